@@ -1,0 +1,1 @@
+"""The riskcore service and command line."""

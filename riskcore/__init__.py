@@ -1,0 +1,64 @@
+"""VaR and CVaR for option books, with confidence intervals, by adaptive importance sampling.
+
+The names in `__all__`, `riskcore.files` and `riskcore.families` are public. Every other module is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from riskcore._version import __version__
+from riskcore.errors import ConvergenceError, InputError, Problem, RiskcoreError
+
+if TYPE_CHECKING:
+    from riskcore.book.market import Covariance, Factor, Market
+    from riskcore.book.positions import American, Digital, European, Future, Greeks, Portfolio, Stock
+    from riskcore.risk.request import RunOptions, RunRequest
+    from riskcore.risk.result import Progress, RunResult
+    from riskcore.rootfinding.family import Family
+
+# Loaded on first use, so that a client or a command's --help does not wait for the numerics.
+_HOMES = {
+    "book.market": ("Covariance", "Factor", "Market"),
+    "book.positions": ("American", "Digital", "European", "Future", "Greeks", "Portfolio", "Stock"),
+    "risk.request": ("RunOptions", "RunRequest"),
+    "risk.result": ("Progress", "RunResult"),
+    "rootfinding.family": ("Family",),
+}
+
+__all__ = [
+    "American",
+    "ConvergenceError",
+    "Covariance",
+    "Digital",
+    "European",
+    "Factor",
+    "Family",
+    "Future",
+    "Greeks",
+    "InputError",
+    "Market",
+    "Portfolio",
+    "Problem",
+    "Progress",
+    "RiskcoreError",
+    "RunOptions",
+    "RunRequest",
+    "RunResult",
+    "Stock",
+    "__version__",
+]
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(f"riskcore.{home}"), name)
+        if name in ("files", "families"):
+            return import_module(f"riskcore.{name}")
+        raise AttributeError(f"module 'riskcore' has no attribute {name!r}")

@@ -1,0 +1,170 @@
+"""Positions and portfolios. They know no pricer."""
+
+import math
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from riskcore.book.values import Currency, Day, ImpliedVol, Name, Number, Positive, Text, Value
+from riskcore.errors import InputError, Problem
+from riskcore.limits import MAX_POSITIONS, MAX_TAGS, MAX_YEARS
+
+
+class Holding(Value):
+    """What every position has."""
+
+    type: str
+    id: Name | None = None
+    """Unique in the portfolio. Default: the position's index, as text."""
+    tags: Annotated[dict[Name, Text], Field(max_length=MAX_TAGS)] | None = None
+    """Labels to group by, such as a desk."""
+    currency: Currency | None = None
+    """A book may hold one currency only."""
+    multiplier: Positive = 1.0
+    """Units of the underlying in one contract."""
+
+
+class OnUnderlying(Holding):
+    """A position on one factor."""
+
+    underlying: Name
+    """The name of a market factor."""
+    quantity: Number
+    """Contracts held; negative is short."""
+
+
+class Stock(OnUnderlying):
+    """The underlying itself."""
+
+    type: Literal["stock"] = "stock"
+
+
+class Dated(OnUnderlying):
+    """A contract that ends."""
+
+    maturity_years: Annotated[float, Field(strict=True, ge=-MAX_YEARS, le=MAX_YEARS)] | None = None
+    """Years to expiry. Give this or `expiry`."""
+    expiry: Day | None = None
+    """Counted Actual/365 from `market.as_of`."""
+
+    @model_validator(mode="after")
+    def _one_end(self) -> Self:
+        if self.maturity_years is not None and self.expiry is not None:
+            raise InputError.at("expiry", "give `maturity_years` or `expiry`, not both")
+        return self
+
+
+class Future(Dated):
+    """A futures contract: worth zero today, it gains the change in the futures price.
+
+    On a factor of kind `future` that price is the factor. On a `spot` factor it is the forward price, which needs an end.
+    """
+
+    type: Literal["future"] = "future"
+
+
+class Option(Dated):
+    """What every option has. On a factor of kind `future` it is priced by Black-76."""
+
+    right: Literal["call", "put"]
+    strike: Positive
+    implied_vol: ImpliedVol | None = None
+    """Annual, as a fraction. Default: implied by `price`, else the factor's `vol`."""
+    price: Annotated[Number, Field(ge=0)] | None = None
+    """Market price for one unit of the underlying, before the multiplier. Stands for `implied_vol`."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.maturity_years is None and self.expiry is None:
+            raise InputError.at("maturity_years", "an option needs `maturity_years` or an `expiry` date")
+        if self.implied_vol is not None and self.price is not None:
+            raise InputError.at("price", "give `price` or `implied_vol`, not both")
+        return self
+
+
+class European(Option):
+    """An option exercised at expiry only."""
+
+    type: Literal["european"] = "european"
+
+
+class American(Option):
+    """An option that may be exercised at any time."""
+
+    type: Literal["american"] = "american"
+
+
+class Digital(Option):
+    """A cash-or-nothing option."""
+
+    type: Literal["digital"] = "digital"
+    payout: Positive
+    """Cash paid at expiry if it ends in the money."""
+
+
+class Greeks(Holding):
+    """Sensitivities alone: gains `delta·dS + ½ dS'·gamma·dS + theta_per_year·t`, with dS in the factors' own units."""
+
+    type: Literal["greeks"] = "greeks"
+    quantity: Number = 1.0
+    """Scales the sensitivities, as `multiplier` does."""
+    delta: dict[Name, Number] = Field(default_factory=dict)
+    """Gain for a unit rise in each factor."""
+    gamma: dict[Name, dict[Name, Number]] = Field(default_factory=dict)
+    """Second derivatives. A cross gamma given once holds for both orders."""
+    theta_per_year: Number | None = None
+    """Gain for a year's passing. Default 0."""
+    theta_per_day: Number | None = None
+    """Gain for a calendar day's passing; stands for `theta_per_year` / 365."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.theta_per_year is not None and self.theta_per_day is not None:
+            raise InputError.at("theta_per_day", "give `theta_per_year` or `theta_per_day`, not both")
+        for first, row in self.gamma.items():
+            for second, value in row.items():
+                mirror = self.gamma.get(second, row if first == second else {}).get(first, value)
+                if not math.isclose(value, mirror, rel_tol=1e-9):
+                    raise InputError.at(
+                        f"gamma.{first}.{second}",
+                        f"is {value:g}, but {mirror:g} in the other order; make them agree or give only one",
+                    )
+        return self
+
+    @property
+    def theta(self) -> float:
+        """Gain for a year's passing, however it was given."""
+        return self.theta_per_year if self.theta_per_year is not None else 365 * (self.theta_per_day or 0.0)
+
+
+Position = Annotated[Stock | Future | European | American | Digital | Greeks, Field(discriminator="type")]
+
+
+class Portfolio(Value):
+    """A book of positions in one currency."""
+
+    name: Name | None = None
+    currency: Currency | None = None
+    positions: Annotated[list[Position], Field(max_length=MAX_POSITIONS)]
+
+    @property
+    def ids(self) -> list[str]:
+        """Each position's id, with the default filled in."""
+        return [position.id or str(index) for index, position in enumerate(self.positions)]
+
+    @model_validator(mode="after")
+    def _coherent(self) -> Self:
+        problems = []
+        seen: dict[str, int] = {}
+        currency = self.currency
+        for index, (key, position) in enumerate(zip(self.ids, self.positions, strict=True)):
+            if seen.setdefault(key, index) != index:
+                message = f"{key!r} is also the id of position {seen[key]}; give each position its own id"
+                problems.append(Problem(f"positions.{index}.id", message))
+            currency = currency or position.currency
+            if position.currency not in (None, currency):
+                message = f"{position.currency} cannot be added to {currency}; convert it, or run each currency apart"
+                problems.append(Problem(f"positions.{index}.currency", message))
+        if problems:
+            raise InputError(problems)
+        return self

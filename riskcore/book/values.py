@@ -1,0 +1,62 @@
+"""What every input and result value shares: immutability, and strict scalar types."""
+
+from datetime import date
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+from riskcore.limits import MAX_IMPLIED_VOL, MAX_MAGNITUDE, MAX_TEXT, MAX_VOL
+
+
+class Value(BaseModel):
+    """An immutable record that refuses unknown fields, NaN and infinity."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
+    )
+
+
+class Notice(Value):
+    """Something the reader of a result should know."""
+
+    code: str
+    """Stable, for programs."""
+    message: str
+    """For people."""
+
+
+def _fraction_below(limit: float) -> AfterValidator:
+    def check(value: float) -> float:
+        if abs(value) >= limit:
+            raise ValueError(
+                f"{value:g} means {value * 100:g}% a year, and the limit is {limit:.0%}; "
+                f"give a fraction, such as {value / 100:g} for {value:g}%"
+            )
+        return value
+
+    return AfterValidator(check)
+
+
+def _not_a_number(value: Any) -> Any:
+    # pydantic would read 0 or "86400" as seconds since 1970.
+    if isinstance(value, int | float) or (isinstance(value, str) and value.count("-") < 2):
+        raise ValueError("write the date as YYYY-MM-DD")
+    return value
+
+
+def one_or_many(value: Any) -> str:
+    """Pick the member of a scalar-or-list union, so that errors speak of the form that was given."""
+    return "<many>" if isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0 else "<one>"
+
+
+_PLAIN = r"^[^\x00-\x08\x0b\x0c\x0e-\x1f]*$"
+
+Number = Annotated[float, Field(strict=True, ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE)]
+Positive = Annotated[float, Field(strict=True, ge=1 / MAX_MAGNITUDE, le=MAX_MAGNITUDE)]
+Rate = Annotated[float, Field(strict=True), _fraction_below(1.0)]
+Vol = Annotated[float, Field(strict=True, ge=0), _fraction_below(MAX_VOL)]
+ImpliedVol = Annotated[float, Field(strict=True, ge=0), _fraction_below(MAX_IMPLIED_VOL)]
+Text = Annotated[str, Field(max_length=MAX_TEXT, pattern=_PLAIN)]
+Name = Annotated[str, Field(min_length=1, max_length=MAX_TEXT, pattern=_PLAIN)]
+Currency = Annotated[Name, AfterValidator(str.upper)]
+Day = Annotated[date, BeforeValidator(_not_a_number)]

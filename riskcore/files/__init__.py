@@ -1,0 +1,1 @@
+"""Positions, prices and matrices from the files people have."""

@@ -1,0 +1,1 @@
+"""Pricers, and a book compiled into a loss function. Internal: `riskcore` exports the public names."""

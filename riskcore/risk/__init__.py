@@ -1,0 +1,1 @@
+"""Runs, contributions, stress and backtests. Internal: `riskcore` exports the public names."""

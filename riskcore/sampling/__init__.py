@@ -1,0 +1,1 @@
+"""Importance samplers for the loss of a book. Internal."""

@@ -1,0 +1,136 @@
+"""A run's result, as a person reads it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
+import riskcore
+from app.cli.exits import Exit
+from app.cli.terminal import ProgressLine, print_json, print_paragraph, print_table
+
+if TYPE_CHECKING:
+    from riskcore.book.values import Notice
+    from riskcore.risk.result import Contribution, Figure, Measure, TailMove
+
+__all__ = ["money", "percent", "print_notices", "print_result", "print_table", "run_locally"]
+
+_LARGEST = 10
+
+
+def run_locally(request: riskcore.RunRequest, *, as_json: bool) -> int:
+    """Compute a request with progress on stderr, print its result, and return the exit code."""
+    with ProgressLine() as line:
+        result = riskcore.estimate(request, progress=lambda at: line.show(describe_progress(at.samples, at.fraction)))
+    if as_json:
+        print_json(result.model_dump(mode="json"))
+    else:
+        print_result(result, request, request.portfolio.name)
+    return Exit.SUCCESS
+
+
+def describe_progress(samples: int, fraction: float) -> str:
+    return f"{fraction:.0%} done, {samples:,} scenarios"
+
+
+def money(amount: float, scale: float | None = None) -> str:
+    """An amount to five significant digits of `scale`, so that the figures in a table share their decimals."""
+    scale = abs(amount if scale is None else scale)
+    if 0 < scale < 1e-6:
+        return f"{amount:z.4e}"
+    decimals = max(0, 4 - math.floor(math.log10(scale))) if scale else 2
+    return f"{amount:z,.{decimals}f}"
+
+
+def percent(level: float) -> str:
+    """A confidence level, never rounded up to 100%."""
+    return f"{level * 100:.12g}%"
+
+
+def print_notices(label: str, notices: Iterable[Notice]) -> None:
+    for notice in notices:
+        print_paragraph(f"{label} ({notice.code}): {notice.message}")
+
+
+def print_result(result: riskcore.RunResult, options: riskcore.RunOptions, name: str | None) -> None:
+    """Print the measures beside their approximations, then where the risk sits, then the reasons for doubt."""
+    horizon = f"{options.horizon_days:g} day{'' if options.horizon_days == 1 else 's'}"
+    print_paragraph(f"{name or 'Portfolio'}: worth {money(result.portfolio_value)} today; loss over {horizon}")
+    print()
+    _print_measures(result.measures, options.ci_level)
+    for measure in result.measures:
+        for grouping, groups in measure.contributions.items():
+            print()
+            _print_contributions(measure, grouping, groups)
+        if measure.tail_moves:
+            print()
+            _print_tail_moves(measure)
+    print()
+    print(f"{result.samples:,} scenarios in {result.seconds:.2f} s, seed {result.seed}. A loss is positive.")
+    print_notices("Assumes", result.assumptions)
+    # Last, where they cannot scroll out of sight.
+    print_notices("WARNING", result.warnings)
+
+
+def _print_measures(measures: Sequence[Measure], ci_level: float) -> None:
+    figures = [figure for measure in measures for figure in (measure.var, measure.cvar)]
+    scale = max(abs(figure.value) for figure in figures)
+    # Show enough digits for the narrowest interval to have two different ends.
+    fine = max(min([scale, *(1e4 * f.std_error for f in figures if f.std_error)]), scale / 100)
+    rows = []
+    for measure in measures:
+        shortcuts = measure.approximations
+        for label, field in (("VaR", "var"), ("CVaR", "cvar")):
+            figure = getattr(measure, field)
+            rows.append(
+                [
+                    f"{percent(measure.confidence)} {label}",
+                    money(figure.value, fine),
+                    f"{money(figure.ci_low, fine)} to {money(figure.ci_high, fine)}",
+                    *(
+                        money(getattr(shortcut, field), scale)
+                        for shortcut in (shortcuts.delta_normal, shortcuts.delta_gamma_normal, shortcuts.delta_gamma)
+                    ),
+                ]
+            )
+    interval = f"{percent(ci_level)} interval"
+    print_table(["measure", "loss", interval, "delta-normal", "delta-gamma-normal", "delta-gamma"], rows)
+
+
+def _with_error(figure: Figure, scale: float | None = None) -> list[str]:
+    scale = scale or max(abs(figure.value), figure.std_error)
+    return [money(figure.value, scale), money(figure.std_error, scale)]
+
+
+def _print_contributions(measure: Measure, grouping: str, groups: Sequence[Contribution]) -> None:
+    ranked = sorted(groups, key=lambda group: -abs(group.cvar.value))
+    shown, rest = ranked[:_LARGEST], ranked[_LARGEST:]
+    total = measure.cvar.value
+    scale = max([abs(total), *(abs(group.cvar.value) for group in shown)])
+
+    def share(amount: float) -> str:
+        return f"{amount / total:z.1%}" if total else ""
+
+    rows = [[g.key, *_with_error(g.var, scale), *_with_error(g.cvar, scale), share(g.cvar.value)] for g in shown]
+    if rest:
+        var, cvar = sum(group.var.value for group in rest), sum(group.cvar.value for group in rest)
+        rows.append([f"({len(rest):,} more)", money(var, scale), "", money(cvar, scale), "", share(cvar)])
+    print(f"Contributions at {percent(measure.confidence)}, largest first")
+    print_table([grouping, "VaR", "std error", "CVaR", "std error", "of CVaR"], rows)
+
+
+def _print_tail_moves(measure: Measure) -> None:
+    def size(move: TailMove) -> float:
+        return abs((move.relative_change or move.change).value)
+
+    moves = sorted(measure.tail_moves, key=size, reverse=True)
+    cut = f", largest {_LARGEST} of {len(moves):,}" if len(moves) > _LARGEST else ""
+    print(f"Average factor moves beyond the {percent(measure.confidence)} VaR{cut}")
+    print_table(
+        ["factor", "change", "std error", "relative"],
+        (
+            [move.factor, *_with_error(move.change), move.relative_change and f"{move.relative_change.value:+z.2%}"]
+            for move in moves[:_LARGEST]
+        ),
+    )

@@ -12,6 +12,8 @@ from riskcore.errors import ConvergenceError, InputError, Problem, RiskcoreError
 if TYPE_CHECKING:
     from riskcore.book.market import Covariance, Factor, Market
     from riskcore.book.positions import American, Digital, European, Future, Greeks, Portfolio, Stock
+    from riskcore.risk.backtest import backtest
+    from riskcore.risk.backtest_values import BacktestRequest, BacktestResult
     from riskcore.risk.request import RunOptions, RunRequest
     from riskcore.risk.result import Progress, RunResult
     from riskcore.rootfinding.family import Family
@@ -20,6 +22,8 @@ if TYPE_CHECKING:
 _HOMES = {
     "book.market": ("Covariance", "Factor", "Market"),
     "book.positions": ("American", "Digital", "European", "Future", "Greeks", "Portfolio", "Stock"),
+    "risk.backtest": ("backtest",),
+    "risk.backtest_values": ("BacktestRequest", "BacktestResult"),
     "risk.request": ("RunOptions", "RunRequest"),
     "risk.result": ("Progress", "RunResult"),
     "rootfinding.family": ("Family",),
@@ -27,6 +31,8 @@ _HOMES = {
 
 __all__ = [
     "American",
+    "BacktestRequest",
+    "BacktestResult",
     "ConvergenceError",
     "Covariance",
     "Digital",
@@ -46,6 +52,7 @@ __all__ = [
     "RunResult",
     "Stock",
     "__version__",
+    "backtest",
 ]
 
 

@@ -12,6 +12,7 @@ from riskcore.errors import ConvergenceError, InputError, Problem, RiskcoreError
 if TYPE_CHECKING:
     from riskcore.book.market import Covariance, Factor, Market
     from riskcore.book.positions import American, Digital, European, Future, Greeks, Portfolio, Stock
+    from riskcore.pricing.valuation import Valuation, value
     from riskcore.risk.backtest import backtest
     from riskcore.risk.backtest_values import BacktestRequest, BacktestResult
     from riskcore.risk.request import RunOptions, RunRequest
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "book.market": ("Covariance", "Factor", "Market"),
     "book.positions": ("American", "Digital", "European", "Future", "Greeks", "Portfolio", "Stock"),
+    "pricing.valuation": ("Valuation", "value"),
     "risk.backtest": ("backtest",),
     "risk.backtest_values": ("BacktestRequest", "BacktestResult"),
     "risk.request": ("RunOptions", "RunRequest"),
@@ -51,8 +53,10 @@ __all__ = [
     "RunRequest",
     "RunResult",
     "Stock",
+    "Valuation",
     "__version__",
     "backtest",
+    "value",
 ]
 
 

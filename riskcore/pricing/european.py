@@ -1,0 +1,117 @@
+"""Black-Scholes values of European and digital options.
+
+With F the forward price, K the strike and s = σ√T, d₁ = ln(F/K)/s + s/2 and d₂ = d₁ − s. Every option here is a sum of
+F·N(±d₁) and N(±d₂). Since F·φ(d₁) = K·φ(d₂), one exponential serves both.
+"""
+
+import math
+
+import numpy as np
+
+from riskcore.arrays import Floats, Ints
+from riskcore.pricing.compiled import BLOCK, LANES, bell, inlined, kernel, normal_cdf, tail_ratios
+from riskcore.pricing.contracts import DIGITAL, LEAST_SD, Options, Sensitivities, distinct, net, starts_of
+
+
+def _log_moneyness(options: Options) -> Floats:
+    ratio = np.log(options.spot / options.strike) + (options.rate - options.dividend) * options.maturity
+    # A digital that ends on its strike pays nothing, whichever way the last bit of the spot was rounded.
+    return ratio - 1e-14 * options.sign * ((options.style == DIGITAL) & (options.maturity == 0))
+
+
+def sensitivities(options: Options) -> Sensitivities:
+    """Closed-form values and Greeks. With no volatility left, the infinite Greeks at the strike are given as zero."""
+    spot, sign, years, vol = options.spot, options.sign, options.maturity, options.vol
+    rate, dividend = options.rate, options.dividend
+    root = np.sqrt(years)
+    live = vol * root > 1e-12
+    sd = np.maximum(vol * root, LEAST_SD)
+    d2 = _log_moneyness(options) / sd - sd / 2
+    d1 = d2 + sd
+    discount, kept = np.exp(-rate * years), np.exp(-dividend * years)
+    cash, asset = discount * normal_cdf(sign * d2), kept * normal_cdf(sign * d1)
+    density = np.where(live, discount * np.exp(-0.5 * d2**2) / math.sqrt(2 * math.pi), 0.0)
+    sd, vol = np.where(live, sd, 1.0), np.where(live, vol, 1.0)
+    d1, d2 = np.where(density > 0, d1, 0.0), np.where(density > 0, d2, 0.0)
+
+    digital = options.style == DIGITAL
+    bend, step = options.strike * density, sign * density
+    value = np.where(digital, cash, (sign * (spot * asset - options.strike * cash)).clip(0))
+    delta = np.where(digital, step / (spot * sd), sign * asset)
+    gamma = np.where(digital, -step * d1 / sd, bend) / (spot**2 * sd)
+    vega = np.where(digital, -step * d1 / vol, bend * root)
+    vanna = np.where(digital, step * (d1 * d2 - 1) / sd, -bend * d2) / (spot * vol)
+    volga = np.where(digital, step * (d1 + d2 - d1**2 * d2) / vol, bend * root * d1 * d2) / vol
+    theta = rate * value - (rate - dividend) * spot * delta - 0.5 * (vol * spot) ** 2 * gamma
+    return Sensitivities(value, delta, gamma, vega, np.where(years > 0, theta, 0.0), vanna, volga)
+
+
+@inlined
+def two_legs(
+    d1: float, d2: float, growth: float, ratio: float, asset: tuple[float, float], cash: tuple[float, float]
+) -> float:
+    """growth·(a₊N(d₁) + a₋N(−d₁)) + c₊N(d₂) + c₋N(−d₂), where `ratio` is growth·φ(d₁)/φ(d₂).
+
+    Only the small tails are approximated, so a value far from the strike is as exact as the payoff.
+    """
+    tail1, tail2 = tail_ratios(d1, d2)
+    asset_gap, cash_gap = (asset[1] - asset[0]) * ratio, cash[1] - cash[0]
+    payoff = growth * (asset[0] if d1 > 0 else asset[1]) + (cash[0] if d2 > 0 else cash[1])
+    tails = tail1 * (asset_gap if d1 > 0 else -asset_gap) + tail2 * (cash_gap if d2 > 0 else -cash_gap)
+    return payoff + bell(d2) * tails
+
+
+@kernel
+def _add_values(
+    terms: Floats, term_starts: Ints, starts: Ints, log_growth: Floats, growth: Floats, vol_scale: Floats, out: Floats
+) -> None:
+    work = np.empty(5 * BLOCK)
+    for group in range(len(starts) - 1):
+        if term_starts[group] == term_starts[group + 1]:
+            continue
+        for first in range(starts[group], starts[group + 1], BLOCK):
+            count = min(BLOCK, starts[group + 1] - first)
+            padded = (count + LANES - 1) // LANES * LANES
+            for i in range(padded):
+                point = first + min(i, count - 1)
+                work[i] = 0.0
+                work[BLOCK + i] = log_growth[point]
+                work[2 * BLOCK + i] = growth[point]
+                work[3 * BLOCK + i] = vol_scale[point] if len(vol_scale) else 1.0
+            for i in range(padded):
+                work[4 * BLOCK + i] = 1.0 / work[3 * BLOCK + i]
+            for term in range(term_starts[group], term_starts[group + 1]):
+                moneyness, ratio, sd = terms[term, 0], terms[term, 1], terms[term, 2]
+                asset, cash = (terms[term, 3], terms[term, 4]), (terms[term, 5], terms[term, 6])
+                inverse, half = 1.0 / sd, 0.5 * sd
+                for i in range(padded):
+                    middle = (work[BLOCK + i] + moneyness) * (inverse * work[4 * BLOCK + i])
+                    spread = half * work[3 * BLOCK + i]
+                    work[i] += two_legs(middle + spread, middle - spread, work[2 * BLOCK + i], ratio, asset, cash)
+            for i in range(count):
+                out[first + i] += work[i]
+
+
+class Europeans:
+    """Groups of European and digital options, ready to be valued at many spots and volatilities."""
+
+    def __init__(self, options: Options, sizes: Floats, group: Ints, groups: int) -> None:
+        moneyness = _log_moneyness(options)
+        sd = np.maximum(options.vol * np.sqrt(options.maturity), LEAST_SD)
+        call, digital = options.sign > 0, options.style == DIGITAL
+        asset = np.where(digital, 0.0, options.sign * sizes * options.spot) * np.exp(
+            -options.dividend * options.maturity
+        )
+        cash = np.where(digital, 1.0, -options.sign * options.strike) * sizes * np.exp(-options.rate * options.maturity)
+        # Calls, puts and digitals of one strike, expiry and volatility share d₁ and d₂, and so one term.
+        first, place = distinct(group, moneyness, sd)
+        legs = [net(place, leg * side, len(first)) for leg in (asset, cash) for side in (call, ~call)]
+        self._terms = np.column_stack([moneyness[first], np.exp(-moneyness[first]), sd[first], *legs])
+        self._starts = starts_of(group[first], groups)
+        self.cost: Floats = 2.0 * np.diff(self._starts)
+        """Rough nanoseconds for one point of each group."""
+
+    def add_values(self, starts: Ints, log_growth: Floats, growth: Floats, vol_scale: Floats, out: Floats) -> None:
+        """Add each group's value at its points to `out`. An empty `vol_scale` holds volatility fixed."""
+        if len(self._terms):
+            _add_values(self._terms, self._starts, starts, log_growth, growth, vol_scale, out)

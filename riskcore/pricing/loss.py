@@ -1,0 +1,122 @@
+"""A book's loss over a horizon, as a function of the factors' moves."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from riskcore.arrays import Floats, Ints
+from riskcore.pricing import notices
+from riskcore.pricing.baskets import Baskets, Holdings, growths, returns
+from riskcore.pricing.book import Book
+from riskcore.pricing.contracts import net
+from riskcore.pricing.greeks import Quadratic
+from riskcore.pricing.taylor import expand
+
+
+def _batches(scenarios: int, width: int) -> Iterator[slice]:
+    """Slices of the scenarios, small enough that the arrays made from each stay in the cache."""
+    step = max(64, 2**15 // max(width, 1) // 64 * 64)
+    return (slice(start, start + step) for start in range(0, scenarios, step))
+
+
+class Loss:
+    """Value now less value at the horizon. Safe to call from several threads.
+
+    Moves x are (n, m), in the order of `book.factors`. A level goes to spot·exp(x) if `lognormal`, else to spot·(1 + x),
+    floored at zero where a stock, future or option is priced. A volatility factor's S'/S multiplies implied volatilities.
+    """
+
+    def __init__(self, book: Book, horizon_years: float, lognormal: bool) -> None:
+        self.book, self.horizon_years, self.lognormal = book, horizon_years, lognormal
+        self.greeks: Quadratic = book.sensitivities.loss(len(book.factors), horizon_years)
+        """The loss of the Greeks positions, in r = S'/S − 1."""
+        self.notices = [*notices.expiry_notices(book, horizon_years), *notices.unit_notices(book)]
+        self.assumptions = list(notices.assumptions(book))
+
+        forwards, factors = book.forwards, len(book.factors)
+        sizes = book.option_lots.netted(len(book.options))
+        held = sizes != 0
+        options, sizes, prices = book.options[held].aged(horizon_years), sizes[held], book.prices[held]
+        exposure = book.forward_lots.netted(len(forwards.column)) * book.spot[forwards.column]
+        today = net(forwards.column, exposure * forwards.growth(0.0), factors)
+        today += np.bincount(options.column, sizes * prices, factors)
+        slope = net(forwards.column, exposure * forwards.growth(horizon_years), factors)
+
+        priced = np.bincount(np.append(options.column, forwards.column), minlength=factors) > 0
+        self.spot_index: Ints = np.flatnonzero(priced)
+        """The factor of each of the U underlyings that have priced positions."""
+        sensitive = np.bincount(options.column, options.maturity * options.vol, factors) > 0
+        self.vol_index: Ints = np.where(sensitive, book.vol_column, -1)[priced]
+        """Their volatility factors: −1 where there is none, or it has no effect at the horizon."""
+        holdings = Holdings(options, sizes, np.searchsorted(self.spot_index, options.column))
+        self._baskets = Baskets(today[priced], slope[priced], holdings, lognormal)
+        self._vol_columns = self.vol_index if (self.vol_index >= 0).any() else None
+
+        square = self.greeks.square
+        involved = self.greeks.linear != 0 if square is None else (self.greeks.linear != 0) | square.any(axis=0)
+        self._greek_columns = np.flatnonzero(involved)
+        self._greek_square = None if square is None else square[np.ix_(involved, involved)]
+
+    def __call__(self, x: Floats) -> Floats:
+        """The whole book's loss (n,)."""
+        out = self._priced_loss(x)
+        out += self.greeks.constant
+        if len(self._greek_columns):
+            for part in _batches(len(x), len(self._greek_columns) // 8):
+                moved = returns(x[part].take(self._greek_columns, axis=1), self.lognormal)
+                out[part] += moved @ self.greeks.linear[self._greek_columns]
+                if self._greek_square is not None:
+                    out[part] += np.einsum("ij,ij->i", moved @ self._greek_square, moved)
+        return out
+
+    def curves(self, spot_moves: Floats, vol_moves: Floats | None = None) -> Floats:
+        """Each underlying's own loss (n, U), at its own moves (n, U) and those of its volatility factor."""
+        own = np.arange(len(self.spot_index))
+        if vol_moves is None or self._vol_columns is None:
+            return self._curves(spot_moves, own, None)
+        return self._curves(np.hstack([spot_moves, vol_moves]), own, np.where(self.vol_index < 0, -1, own + len(own)))
+
+    def position_losses(self, x: Floats) -> Floats:
+        """The exact loss (n, P) of each position of the portfolio."""
+        book, years = self.book, self.horizon_years
+        gains = book.sensitivities.gains(returns(x, self.lognormal), years, len(book.position_values))
+        book.fill_forward_gains(gains, growths(x, self.lognormal), years)
+        out = np.negative(gains, out=gains)
+        lots, column = book.option_lots, book.options.column
+        vol_columns = None if (book.vol_column < 0).all() else book.vol_column[column]
+        for part in _batches(len(x) if len(column) else 0, len(column)):
+            out[part, lots.row] = self._contracts.across(x[part], column, vol_columns)[lots.contract].T * lots.size
+        return out
+
+    def taylor(self) -> Quadratic:
+        """The delta-gamma-theta quadratic of the whole book, in x."""
+        return expand(self.book, self.horizon_years, self.lognormal)
+
+    @property
+    def cost(self) -> float:
+        """Rough nanoseconds for one scenario. It comes from counts, so that what it decides is reproducible."""
+        involved = len(self._greek_columns)
+        return self._priced_cost() + 1 + 3 * involved + (0 if self._greek_square is None else 0.04 * involved**2)
+
+    @cached_property
+    def _contracts(self) -> Baskets:
+        """One unit of each distinct option, in a group of its own."""
+        options = self.book.options.aged(self.horizon_years)
+        holdings = Holdings(options, np.ones(len(options)), np.arange(len(options)))
+        return Baskets(self.book.prices, np.zeros(len(options)), holdings, self.lognormal)
+
+    def _priced_cost(self) -> float:
+        return float(self._baskets.cost.sum())
+
+    def _priced_loss(self, x: Floats) -> Floats:
+        out = np.zeros(len(x))
+        for part in _batches(len(x) if len(self._baskets) else 0, len(self._baskets)):
+            out[part] = self._baskets.across(x[part], self.spot_index, self._vol_columns).sum(axis=0)
+        return out
+
+    def _curves(self, x: Floats, columns: Ints, vol_columns: Ints | None) -> Floats:
+        out = np.empty((len(x), len(columns)))
+        for part in _batches(len(x), len(columns)):
+            out[part] = self._baskets.across(x[part], columns, vol_columns).T
+        return out

@@ -1,0 +1,38 @@
+"""The delta-gamma-theta expansion of a book's loss."""
+
+import numpy as np
+
+from riskcore.pricing.book import Book
+from riskcore.pricing.greeks import Monomials, Quadratic
+
+
+def expand(book: Book, years: float, lognormal: bool) -> Quadratic:
+    """The loss to second order in the moves x and first order in time, from today's Greeks."""
+    options, forwards, greeks, given = book.options, book.forwards, book.option_greeks, book.sensitivities
+    size = book.option_lots.netted(len(options))
+    exposure = book.forward_lots.netted(len(forwards.column)) * book.spot[forwards.column] * forwards.growth(0.0)
+    spot, vol, column, vol_column = options.spot, options.vol, options.column, book.vol_column[options.column]
+    floating = size * (vol_column >= 0)
+    terms = [
+        (given.first, given.second, given.amount),
+        (forwards.column, -1, exposure),
+        (-1, -1, -exposure * forwards.carry),
+        (-1, -1, size * greeks.theta),
+        (column, -1, size * greeks.delta * spot),
+        (column, column, size * greeks.gamma * spot**2 / 2),
+    ]
+    if floating.any():
+        terms += [
+            (vol_column, -1, floating * greeks.vega * vol),
+            (vol_column, vol_column, floating * greeks.volga * vol**2 / 2),
+            (vol_column, column, floating * greeks.vanna * vol * spot),
+        ]
+    first, second, amount = (
+        np.concatenate(part) for part in zip(*(np.broadcast_arrays(*t) for t in terms), strict=True)
+    )
+    if lognormal:
+        # The chain rule: S'/S − 1 = x + x²/2 to second order.
+        slope = (first >= 0) & (second < 0)
+        first, second = np.append(first, first[slope]), np.append(second, first[slope])
+        amount = np.append(amount, amount[slope] / 2)
+    return Monomials(np.zeros_like(first), first, second, amount).loss(len(book.factors), years)

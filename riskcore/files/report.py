@@ -1,0 +1,66 @@
+"""What a reader has to say: notes on what it assumed or left out, and every problem it found."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from riskcore.book.values import Notice
+from riskcore.errors import InputError, Problem
+
+MAX_PROBLEMS = 200
+_T = TypeVar("_T")
+
+
+@dataclass(frozen=True)
+class Imported(Generic[_T]):
+    """A value read from files, with notes on what was assumed, skipped or dropped."""
+
+    value: _T
+    notes: tuple[Notice, ...]
+
+
+class Report:
+    """Collects notes and problems, so that a file's faults are given all at once."""
+
+    def __init__(self) -> None:
+        self._notes: dict[tuple[str, str], None] = {}
+        self._problems: dict[Problem, None] = {}
+
+    def note(self, code: str, message: str) -> None:
+        self._notes[code, message] = None
+
+    def problem(self, field: str, message: str) -> None:
+        if len(self._problems) >= MAX_PROBLEMS:
+            raise self.fatal("", f"stopped after {MAX_PROBLEMS} problems; there are more")
+        self._problems[Problem(field, message)] = None
+
+    def fatal(self, field: str, message: str) -> InputError:
+        """The error for a problem that ends the reading, with those found before it."""
+        return InputError([*self._problems, Problem(field, message)])
+
+    def check(self) -> None:
+        if self._problems:
+            raise InputError(self._problems)
+
+    def finish(self, value: _T) -> Imported[_T]:
+        self.check()
+        return Imported(value, tuple(Notice(code=code, message=message) for code, message in self._notes))
+
+
+def listed(items: Iterable[object], most: int = 8) -> str:
+    """The first few items, and how many more there are."""
+    texts = [shortened(str(item)) for item in items]
+    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + more
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def shortened(text: str) -> str:
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def quoted(cell: object) -> str:
+    return repr(shortened(str(cell)))

@@ -1,0 +1,175 @@
+"""A market's correlation or covariance, checked and turned into a square root to simulate with.
+
+All tests of symmetry and definiteness are made on the correlation scale, so that a factor whose variance is many orders
+of magnitude below the others is neither lost nor able to hide a fault.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from riskcore.arrays import Floats
+from riskcore.book.market import Market
+from riskcore.book.values import Notice
+from riskcore.errors import InputError, Problem
+
+# What rounding to eight or so digits in a file can do to one entry.
+_ROUNDING = 1e-8
+_ASYMMETRY = 1e-6
+_REPAIR_STEPS = 200
+
+
+class Dependence(NamedTuple):
+    """Moves over the horizon, relative to each factor's level, are `loading @ z` for uncorrelated z of variance 1."""
+
+    loading: Floats
+    """(factors, dimension), with columns in falling order of importance."""
+    sd: Floats
+    notices: list[Notice]
+
+
+class _Matrix(NamedTuple):
+    names: list[str]
+    correlation: Floats
+    sd: Floats
+    """Annual with a correlation, and NaN where a factor gives none; for the period with a covariance."""
+    notices: list[Notice]
+
+
+def check_market(market: Market) -> None:
+    """Raise `InputError` unless the market's correlation or covariance is usable."""
+    _matrix(market)
+
+
+def resolve(market: Market, names: Sequence[str], spot: Floats, horizon_days: float, years: float) -> Dependence:
+    """The joint law of the named factors, whose levels are `spot`."""
+    matrix = _matrix(market)
+    index = {name: position for position, name in enumerate(matrix.names)}
+    if problems := [
+        Problem("market.covariance.factors", f"lacks {name!r}, which the book depends on; add its row and column")
+        for name in names
+        if name not in index
+    ]:
+        raise InputError(problems)
+    used = np.array([index[name] for name in names], np.int64)
+    sd = matrix.sd[used]
+    if problems := [
+        Problem(f"market.factors.{position}.vol", f"{matrix.names[position]!r} needs a `vol`, or give a `covariance`")
+        for position in used[np.isnan(sd)]
+    ]:
+        raise InputError(problems)
+    if market.covariance is None:
+        sd = sd * np.sqrt(years)
+    else:
+        sd = sd * np.sqrt(horizon_days / market.covariance.period_days)
+        sd = sd / spot if market.covariance.of == "changes" else sd
+    moving = sd > 0
+    values, vectors = np.linalg.eigh(matrix.correlation[np.ix_(used[moving], used[moving])])
+    kept = np.flatnonzero(values > 4 * values.size * np.finfo(float).eps)[::-1]
+    loading = np.zeros((sd.size, kept.size))
+    loading[moving] = sd[moving, None] * vectors[:, kept] * np.sqrt(values[kept])
+    return Dependence(loading, sd, matrix.notices)
+
+
+def _matrix(market: Market) -> _Matrix:
+    if market.covariance is not None:
+        field, names = "market.covariance.matrix", market.covariance.factors
+        given = np.array(market.covariance.matrix, float).reshape(len(names), len(names))
+        sd, correlation = _standardise(given, names, field)
+    else:
+        field, names = "market.correlation", [factor.name for factor in market.factors]
+        sd = np.array([np.nan if factor.vol is None else factor.vol for factor in market.factors], float)
+        given = correlation = _correlation(market, field)
+    skew = np.abs(correlation - correlation.T)
+    if skew.max(initial=0) > _ASYMMETRY:
+        row, column = np.unravel_index(skew.argmax(), skew.shape)
+        raise InputError.at(
+            f"{field}.{row}.{column}",
+            f"the matrix is not symmetric: {given[row, column]:g} for {names[row]!r} with {names[column]!r}, "
+            f"but {given[column, row]:g} the other way; make them equal",
+        )
+    correlation = (correlation + correlation.T) / 2
+    if _is_semidefinite(correlation):
+        return _Matrix(names, correlation, sd, [])
+    lowest = f"{np.linalg.eigvalsh(correlation)[0]:.4g}"
+    if market.covariance is not None:
+        lowest = f"{np.linalg.eigvalsh(given)[0]:.4g}, or {lowest} as a correlation matrix"
+    if market.repair is None:
+        raise InputError.at(
+            field,
+            f"is not positive semidefinite: its lowest eigenvalue is {lowest}; "
+            'correct it, or set market.repair to "nearest"',
+        )
+    repaired = _nearest_correlation(correlation)
+    moved = repaired - correlation
+    message = (
+        f"The matrix had lowest eigenvalue {lowest} and was replaced by the nearest valid one. Correlations moved by "
+        f"up to {np.abs(moved).max():.3g} ({np.linalg.norm(moved):.3g} in Frobenius norm); variances were kept."
+    )
+    return _Matrix(names, repaired, sd, [Notice(code="matrix_repaired", message=message)])
+
+
+def _correlation(market: Market, field: str) -> Floats:
+    size = len(market.factors)
+    if market.correlation is None and size > 1:
+        raise InputError.at(field, "several factors need a `correlation` (0 for independence) or a `covariance`")
+    if not isinstance(market.correlation, list):
+        matrix = np.full((size, size), market.correlation or 0.0)
+        np.fill_diagonal(matrix, 1.0)
+        return matrix
+    matrix = np.array(market.correlation, float).reshape(size, size)
+    for row in np.flatnonzero(np.abs(np.diag(matrix) - 1) > _ASYMMETRY)[:1]:
+        cure = "give correlations as fractions, or give a covariance matrix as `covariance`"
+        raise InputError.at(f"{field}.{row}.{row}", f"is {matrix[row, row]:g}, but the diagonal must be 1; {cure}")
+    for row, column in np.argwhere(np.abs(matrix) > 1 + _ASYMMETRY)[:1]:
+        raise InputError.at(f"{field}.{row}.{column}", f"is {matrix[row, column]:g}; give a fraction from -1 to 1")
+    return matrix
+
+
+def _standardise(covariance: Floats, names: list[str], field: str) -> tuple[Floats, Floats]:
+    variance = np.diag(covariance)
+    for row in np.flatnonzero(variance < 0)[:1]:
+        raise InputError.at(f"{field}.{row}.{row}", f"the variance of {names[row]!r} is negative; give 0 or more")
+    constant = variance == 0
+    for row, column in np.argwhere((covariance != 0) & (constant[:, None] | constant))[:1]:
+        raise InputError.at(
+            f"{field}.{row}.{column}",
+            f"the matrix is not positive semidefinite: {names[row]!r} covaries with {names[column]!r}, though one has "
+            "no variance; give it a variance, or set the entry to 0",
+        )
+    scale = np.where(constant, 1.0, np.sqrt(variance))
+    # The clip keeps an absurd entry, which is refused all the same, from overflowing.
+    correlation = np.clip(covariance / scale[:, None] / scale, -1e6, 1e6)
+    np.fill_diagonal(correlation, 1.0)
+    return np.sqrt(variance), correlation
+
+
+def _is_semidefinite(correlation: Floats) -> bool:
+    size = len(correlation)
+    try:
+        np.linalg.cholesky(correlation + _ROUNDING * max(size, 1) ** 0.5 * np.eye(size))
+    except np.linalg.LinAlgError:
+        return False
+    return True
+
+
+def _nearest_correlation(matrix: Floats) -> Floats:
+    """The nearest correlation matrix in Frobenius norm.
+
+    It is the positive part of `matrix + diag(y)` for the y that minimises a smooth convex dual (Malick, 2004).
+    """
+    from scipy.optimize import minimize
+
+    def positive_part(shift: Floats) -> Floats:
+        values, vectors = np.linalg.eigh(matrix + np.diag(shift))
+        return (vectors * np.maximum(values, 0)) @ vectors.T
+
+    def dual(shift: Floats) -> tuple[float, Floats]:
+        part = positive_part(shift)
+        return float(np.sum(part**2) / 2 - shift.sum()), np.diag(part) - 1
+
+    options = {"maxfun": _REPAIR_STEPS, "gtol": 1e-7, "ftol": 0}
+    nearest = positive_part(minimize(dual, np.zeros(len(matrix)), jac=True, method="L-BFGS-B", options=options).x)
+    scale = np.sqrt(np.maximum(np.diag(nearest), 1e-300))
+    return nearest / scale[:, None] / scale

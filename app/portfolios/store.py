@@ -1,0 +1,15 @@
+"""Where portfolios are kept."""
+
+import sqlalchemy as sa
+
+from app.portfolios.schemas import PortfolioSummary
+from app.storage.versions import VersionStore
+from riskcore.book.positions import Portfolio
+
+portfolios = VersionStore(
+    "portfolio",
+    Portfolio,
+    PortfolioSummary,
+    lambda portfolio: {"name": portfolio.name, "position_count": len(portfolio.positions)},
+    sa.Column("position_count", sa.Integer, nullable=False),
+)

@@ -1,0 +1,1 @@
+"""Runs: submitted, computed by a worker, and kept."""

@@ -1,0 +1,1 @@
+"""What every route shares: access, body parsing, errors and metrics."""

@@ -1,0 +1,97 @@
+"""How to write an API route.
+
+    router = api_router("stress")
+
+    @router.post("/v1/stress")
+    @read_only
+    def stress(body: StressRequest, db: Db) -> StressResult:
+        portfolio, market = resolve(db, body)     # app.sources; the body extends app.schemas.Sources
+
+Every path under /v1 needs a key, once one exists. A method other than GET needs a read-write key, unless the route is
+marked `read_only`; such a route calls `require_write` before it stores anything. The size of every body is limited.
+A JSON body, declared as one pydantic model, is parsed strictly and off the event loop. A plain `def` route runs off it
+too. Raise `InputError` or one of `app.errors` to refuse a request.
+"""
+
+from collections.abc import Callable, Coroutine
+from typing import Annotated, Any, TypeVar
+
+from fastapi import APIRouter, Depends, Request, Response, params
+from fastapi.routing import APIRoute
+from pydantic import BaseModel
+from starlette.concurrency import run_in_threadpool
+
+from app import strict_json
+from app.errors import Forbidden, WrongMediaType
+from app.storage.database import Database
+
+Endpoint = TypeVar("Endpoint", bound=Callable[..., Any])
+
+
+def api_router(tag: str) -> APIRouter:
+    """A router whose routes appear under `tag` in the docs."""
+    return APIRouter(tags=[tag], route_class=_StrictRoute, generate_unique_id_function=lambda route: route.name)
+
+
+def read_only(endpoint: Endpoint) -> Endpoint:
+    """Let a read-only key call a POST route, since it stores nothing."""
+    endpoint.__dict__["read_only"] = True
+    return endpoint
+
+
+def is_read_only(route: APIRoute) -> bool:
+    return getattr(route.endpoint, "read_only", False)
+
+
+def require_write(request: Request) -> None:
+    """Raise unless the caller may change what is stored."""
+    if not request.state.may_write:
+        raise Forbidden("This key is read-only; use one made by `riskcore keys create NAME` without --read-only.")
+
+
+async def _database(request: Request) -> Database:
+    return request.app.state.db
+
+
+Db = Annotated[Database, Depends(_database)]
+
+
+class RawJson(Response):
+    """JSON that is already encoded."""
+
+    media_type = "application/json"
+
+
+class _ParsedRequest(Request):
+    """Hands FastAPI a finished model, which it would otherwise decode and validate on the event loop."""
+
+    parsed: BaseModel
+
+    async def json(self) -> Any:
+        return self.parsed
+
+
+class _StrictRoute(APIRoute):
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle = super().get_route_handler()
+        if self.body_field is None or isinstance(self.body_field.field_info, params.Form):
+            return handle
+        model = self.body_field.field_info.annotation
+        if not (isinstance(model, type) and issubclass(model, BaseModel)):
+            raise TypeError(f"the body of {self.path} must be one pydantic model")
+
+        async def parse_and_handle(request: Request) -> Response:
+            media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
+            if media_type != "application/json":
+                raise WrongMediaType("Send JSON, with the header `Content-Type: application/json`.")
+            request = _ParsedRequest(request.scope, request.receive)
+            body = await request.body()
+            if len(body) <= strict_json.LARGE_BYTES:
+                request.parsed = await run_in_threadpool(strict_json.parse, body, model)
+            else:
+                # A parsed book is many times its size, and more threads would only share one interpreter.
+                async with request.app.state.large_bodies:
+                    request.parsed = await run_in_threadpool(strict_json.parse, body, model)
+            return await handle(request)
+
+        return parse_and_handle

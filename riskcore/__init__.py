@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from riskcore.risk.backtest_values import BacktestRequest, BacktestResult
     from riskcore.risk.request import RunOptions, RunRequest
     from riskcore.risk.result import Progress, RunResult
+    from riskcore.risk.stress import stress
+    from riskcore.risk.stress_values import StressRequest, StressResult
     from riskcore.rootfinding.family import Family
 
 # Loaded on first use, so that a client or a command's --help does not wait for the numerics.
@@ -26,6 +28,8 @@ _HOMES = {
     "pricing.valuation": ("Valuation", "value"),
     "risk.backtest": ("backtest",),
     "risk.backtest_values": ("BacktestRequest", "BacktestResult"),
+    "risk.stress": ("stress",),
+    "risk.stress_values": ("StressRequest", "StressResult"),
     "risk.request": ("RunOptions", "RunRequest"),
     "risk.result": ("Progress", "RunResult"),
     "rootfinding.family": ("Family",),
@@ -53,9 +57,12 @@ __all__ = [
     "RunRequest",
     "RunResult",
     "Stock",
+    "StressRequest",
+    "StressResult",
     "Valuation",
     "__version__",
     "backtest",
+    "stress",
     "value",
 ]
 

@@ -1,0 +1,1 @@
+"""Backtests over HTTP, of a supplied VaR series or of stored runs."""

@@ -6,6 +6,7 @@ from datetime import date
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from riskcore.arrays import Floats, Ints
 from riskcore.book.values import Notice
@@ -128,7 +129,11 @@ def _dated(request: BacktestRequest, warnings: list[Notice], assumptions: list[N
     if problems:
         raise InputError(problems)
 
-    trading, presumed = _trading_days(pnl_days, var_days, request.holidays)
+    amounts = np.array([item.pnl for item in results], dtype=float)
+    known = ~np.isnan(amounts)
+    # A blank Saturday is a missing day only in a market that trades at weekends.
+    open_days = pnl_days if (known & ~_is_weekday(pnl_days)).any() else pnl_days[known]
+    trading, presumed = _trading_days(open_days, np.union1d(pnl_days, var_days), request.holidays)
     if presumed.size:
         message = (
             f"Weekdays in neither series, taken as holidays: {_some(range(presumed.size), presumed)}. "
@@ -138,7 +143,7 @@ def _dated(request: BacktestRequest, warnings: list[Notice], assumptions: list[N
         (warnings if doubtful else assumptions).append(Notice(code="holidays_presumed", message=message))
 
     pnl = np.full(trading.size, np.nan)
-    pnl[np.searchsorted(trading, pnl_days)] = np.array([item.pnl for item in results], dtype=float)
+    pnl[np.searchsorted(trading, pnl_days[known])] = amounts[known]
     first_days = np.searchsorted(trading, var_days, side="right" if looks_forward else "left")
     usable = np.ones(var_days.size, dtype=bool) if looks_forward else np.isin(var_days, trading)
     # In date order, so that a forecast made at the weekend replaces Friday's.
@@ -159,12 +164,15 @@ def _repeats(days: Ints, field: str, cure: str) -> list[Problem]:
     ]
 
 
-def _trading_days(pnl_days: Ints, var_days: Ints, holidays: list[date] | None) -> tuple[Ints, Ints]:
+def _is_weekday(ordinals: Ints) -> NDArray[np.bool_]:
+    return (ordinals - 1) % 7 < 5
+
+
+def _trading_days(open_days: Ints, mentioned: Ints, holidays: list[date] | None) -> tuple[Ints, Ints]:
     """The ordinals of the trading days, and of the presumed holidays. A day with P&L is always a trading day."""
-    mentioned = np.union1d(pnl_days, var_days)
     days = np.arange(mentioned[0], mentioned[-1] + 1)
-    is_open = ((days - 1) % 7 < 5) & ~np.isin(days, [day.toordinal() for day in holidays or []])
-    days = days[is_open | np.isin(days, pnl_days)]
+    is_open = _is_weekday(days) & ~np.isin(days, [day.toordinal() for day in holidays or []])
+    days = days[is_open | np.isin(days, open_days)]
     if holidays is not None:
         return days, days[:0]
     present = np.isin(days, mentioned)

@@ -128,6 +128,10 @@ def test_a_weekend_forecast_replaces_fridays():
     assert pairs(dated({7: -3}, {6: 60, 4: 40})) == [(60, -3)]
 
 
+def test_blank_rows_for_a_weekend_or_a_holiday_are_not_missing_days():
+    assert pairs(dated({5: None, 6: None, 7: None, 8: -3}, {4: 40}, holidays=["2026-03-09"])) == [(40, -3)]
+
+
 def test_a_market_may_trade_at_weekends():
     assert pairs(dated({5: -1, 6: -2, 7: -3}, {4: 40, 5: 50, 6: 60})) == [(40, -1), (50, -2), (60, -3)]
 

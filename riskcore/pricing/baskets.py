@@ -1,18 +1,20 @@
 """Exact losses of groups of positions, each group on one underlying."""
 
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
 
 from riskcore.arrays import Floats, Ints
-from riskcore.pricing.contracts import Options
+from riskcore.pricing.american import Americans
+from riskcore.pricing.contracts import Bends, Options, starts_of
 from riskcore.pricing.european import Europeans
+from riskcore.pricing.options import early_exercise
 
 # A level may grow 1e43-fold. Past that it is held, so that losses and their squares stay finite.
 _MOST_LOG_GROWTH = 100.0
 _MOST_GROWTH = float(np.exp(_MOST_LOG_GROWTH))
 _LOG_OF_ZERO = -1e30
-VOL_SCALE_RANGE = (1e-12, 1e6)
+_VOL_SCALE_RANGE = (1e-12, 1e6)
 _FIXED = np.empty(0)
 
 
@@ -33,24 +35,21 @@ def _log_growths(moves: Floats, lognormal: bool) -> Floats:
         return np.maximum(np.log1p(moves.clip(-1, _MOST_GROWTH)), _LOG_OF_ZERO)
 
 
-class Holdings(NamedTuple):
-    """Options in groups."""
-
-    options: Options
-    sizes: Floats
-    group: Ints
-
-
 class Baskets:
     """Groups of positions whose loss is `today` − `slope`·S'/S − the value of their options at the horizon."""
 
-    def __init__(self, today: Floats, slope: Floats, holdings: Holdings, lognormal: bool) -> None:
-        self.holdings, self.lognormal = holdings, lognormal
+    def __init__(
+        self, today: Floats, slope: Floats, options: Options, sizes: Floats, group: Ints, lognormal: bool
+    ) -> None:
+        self.lognormal, self._any_options = lognormal, len(sizes) > 0
         self._today, self._slope = today, slope
-        options, sizes, group = holdings
-        self._pricers = [Europeans(options, -sizes, group, len(today))]
-        self.cost: Floats = 5.0 + self._pricers[0].cost
+        early = early_exercise(options)
+        self._europeans = Europeans(options[~early], -sizes[~early], group[~early], len(today))
+        self._americans = Americans(options[early], -sizes[early], group[early], len(today)) if early.any() else None
+        self.cost: Floats = 6.0 + self._europeans.cost + (self._americans.cost if self._americans else 0.0)
         """Rough nanoseconds for one point of each group."""
+        self.boundary_cost: Floats = self._americans.boundary_cost if self._americans else np.zeros(len(today))
+        """What each group adds to that, for each volatility other than today's."""
 
     def __len__(self) -> int:
         return len(self._today)
@@ -59,19 +58,37 @@ class Baskets:
         """Losses at a vector of points, of which group g has those from `starts[g]` to `starts[g + 1]`."""
         growth, counts = growths(moves, self.lognormal), np.diff(starts)
         out = np.repeat(self._today, counts) - np.repeat(self._slope, counts) * growth
-        if len(self.holdings.sizes):
+        if self._any_options:
             log_growth = _log_growths(moves, self.lognormal)
-            scale = _FIXED if vol_moves is None else growths(vol_moves, self.lognormal).clip(*VOL_SCALE_RANGE)
-            for pricer in self._pricers:
-                pricer.add_values(starts, log_growth, growth, scale, out)
+            scale = _FIXED if vol_moves is None else growths(vol_moves, self.lognormal).clip(*_VOL_SCALE_RANGE)
+            self._europeans.add_values(starts, log_growth, growth, scale, out)
+            if self._americans:
+                self._americans.add_values(starts, log_growth, growth, scale, out)
         return out
 
-    def across(self, x: Floats, columns: Ints, vol_columns: Ints | None) -> Floats:
-        """Losses (groups, n) in the scenarios x (n, m), given each group's columns of x; −1 is no volatility factor."""
+    def across(self, x: Floats, columns: Ints, vol_columns: Ints | None, only: Ints | None = None) -> Floats:
+        """Losses (groups, n) in the scenarios x (n, m), of every group or `only` some.
+
+        `columns` and `vol_columns` say where in x each group's moves are; −1 is no volatility factor.
+        """
+        only = np.arange(len(self)) if only is None else only
         vol_moves = None
         if vol_columns is not None:
-            vol_moves = x.T[vol_columns]
-            vol_moves[vol_columns < 0] = 0.0
+            vol_moves = x.T[vol_columns[only]]
+            vol_moves[vol_columns[only] < 0] = 0.0
             vol_moves = vol_moves.ravel()
-        starts = np.arange(len(self) + 1) * len(x)
-        return self.at(starts, x.T[columns].ravel(), vol_moves).reshape(len(self), len(x))
+        starts = starts_of(only, len(self)) * len(x)
+        return self.at(starts, x.T[columns[only]].ravel(), vol_moves).reshape(len(only), len(x))
+
+    def bends(self, fixed_vol: bool) -> Bends:
+        """Where the losses curve most. Exercise boundaries are among them only at a fixed volatility."""
+        parts = [self._europeans.bends]
+        if self._americans:
+            parts += [self._americans.bends, self._americans.edges] if fixed_vol else [self._americans.bends]
+        return Bends(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+
+
+def batches(scenarios: int, width: int) -> Iterator[slice]:
+    """Slices of the scenarios, small enough that arrays `width` wide made from each stay in the cache."""
+    step = max(32, 2**14 // max(width, 1) // 32 * 32)
+    return (slice(start, start + step) for start in range(0, scenarios if width else 0, step))

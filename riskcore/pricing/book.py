@@ -11,10 +11,12 @@ from numpy.typing import NDArray
 from riskcore.arrays import Floats, Ints
 from riskcore.book.market import Factor, Market
 from riskcore.book.positions import Dated, Digital, Future, Greeks, Option, Portfolio, Stock
+from riskcore.errors import InputError, Problem
 from riskcore.pricing import options as pricer
 from riskcore.pricing.contracts import AMERICAN, DIGITAL, EUROPEAN, Forwards, Options, Sensitivities, distinct, net
-from riskcore.pricing.factors import Matching, years_to_expiry
+from riskcore.pricing.factors import Matching, position_field, years_to_expiry
 from riskcore.pricing.greeks import Monomials
+from riskcore.pricing.implied import imply
 
 _STYLES = {"european": EUROPEAN, "digital": DIGITAL, "american": AMERICAN}
 
@@ -56,6 +58,8 @@ class Book:
     """Of the Greeks positions."""
     settled: Ints
     """Rows of the options and futures that expired before today."""
+    at_bound: Ints
+    """Rows of the options whose `price` has no time value."""
     position_values: Floats
 
     @cached_property
@@ -115,10 +119,6 @@ def compile_book(portfolio: Portfolio, market: Market) -> Book:
     """
     matching = Matching(portfolio, market)
     matching.require()
-    if any(
-        position.type == "american" or getattr(position, "price", None) is not None for position in portfolio.positions
-    ):
-        raise NotImplementedError("American options and option prices are not priced yet")
     factors, positions = matching.factors, portfolio.positions
     columns = {factor.name: column for column, factor in enumerate(factors)}
     spot = np.array([factor.spot or 1.0 for factor in factors])
@@ -131,6 +131,7 @@ def compile_book(portfolio: Portfolio, market: Market) -> Book:
     held = cast("list[Option]", [positions[row] for row in rows["option"]])
     option_rows = np.array(rows["option"], dtype=np.int64)
     options, sizes = _read_options(held, market, factors, columns, spot, dividend)
+    options, at_bound = _imply_vols(options, held, option_rows)
     live = options.maturity >= 0
     values[option_rows[~live]] = (options.intrinsic * sizes)[~live]
     options = options[live]
@@ -161,6 +162,7 @@ def compile_book(portfolio: Portfolio, market: Market) -> Book:
         forward_lots=Lots(forward_rows[trading], place, sizes[trading]),
         sensitivities=Monomials.of(((row, cast("Greeks", positions[row])) for row in rows["greeks"]), columns, spot),
         settled=np.sort(np.concatenate([option_rows[~live], forward_rows[~trading]])),
+        at_bound=at_bound,
         position_values=values,
     )
 
@@ -190,6 +192,26 @@ def _read_options(
     digitals = np.flatnonzero(options.style == DIGITAL)
     sizes[digitals] *= [cast("Digital", held[index]).payout for index in digitals]
     return options, sizes
+
+
+def _imply_vols(options: Options, held: Sequence[Option], rows: Ints) -> tuple[Options, Ints]:
+    """The options with the volatilities that their prices imply, and the rows whose price is at its lower bound."""
+    quotes = np.array([option.price for option in held], dtype=float)
+    quoted = np.flatnonzero(~np.isnan(quotes) & (options.maturity >= 0))
+    if not len(quoted):
+        return options, quoted
+    payouts = np.array([getattr(held[index], "payout", 1.0) for index in quoted])
+    implied = imply(options[quoted], quotes[quoted], payouts)
+    problems = []
+    for place, fault in sorted(implied.faults.items()):
+        row, option = int(rows[quoted[place]]), held[quoted[place]]
+        name = f"position {option.id or str(row)!r}, the {option.strike:.10g} {option.right} on {option.underlying!r},"
+        problems.append(Problem(position_field(row, "price"), f"{name} is priced at {option.price:.10g}, but {fault}"))
+    if problems:
+        raise InputError(problems)
+    vol = options.vol.copy()
+    vol[quoted] = implied.vol
+    return replace(options, vol=vol), rows[quoted[implied.at_bound]]
 
 
 def _read_forwards(

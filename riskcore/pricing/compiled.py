@@ -14,7 +14,7 @@ from numba import njit
 from riskcore.arrays import Floats
 
 _F = TypeVar("_F", bound=Callable[..., Any])
-# Fused multiply-add, but no reordering and no assumption about NaN: results do not depend on a point's place in a batch.
+# Fused multiply-add, but no reordering: a result must not depend on its point's place in a batch.
 _OPTIONS = {"nogil": True, "fastmath": {"contract"}, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 LANES = 8
@@ -31,59 +31,71 @@ def kernel(function: _F) -> _F:
         return njit(**_OPTIONS)(function)
 
 
+def routine(function: _F) -> _F:
+    """Compile a function with loops of its own that only kernels call."""
+    return njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
 def inlined(function: _F) -> _F:
-    """Compile a function that only kernels call."""
+    """Compile a function into the loops that call it."""
     return njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
-# Chebyshev fits, highest power first. exp(r) for |r| ≤ ln(2)/2, to 1e-17:
-_EXP = (
-    2.5110037605963777e-08, 2.763263963904103e-07, 2.755724091857897e-06, 2.4801485482328494e-05,
-    0.00019841269890047113, 0.0013888888952314775, 0.008333333333319601, 0.0416666666664881,
-    0.1666666666666668, 0.5000000000000019, 1.0, 1.0,
+# Near-minimax fits, highest power first. 2^r for |r| ≤ ½, to 1e-15:
+_TWO_TO_THE = (
+    7.070977866508138e-09, 1.0205905413765595e-07, 1.3215451633221434e-06, 1.5252672924850737e-05,
+    0.00015403530424776529, 0.0013333558200794592, 0.009618129107618665, 0.05550410866465167,
+    0.24022650695910075, 0.6931471805599462, 1.0,
 )  # fmt: skip
-# (5 + d)·exp(d²/2)·N(−d) in t = (5 − d)/(5 + d), for all d ≥ 0, to a relative 3e-14:
-_TAIL = (
-    2.497583186983635e-09, -3.2332263523967834e-08, -3.047112299669294e-08, 3.6683714494504565e-07,
-    3.247876070123155e-07, -2.695048632468576e-06, -3.97345780650044e-06, 1.6630253456782802e-05,
-    4.9759820036009125e-05, -5.9353852044996657e-05, -0.0005448983126114349, -0.0007978751567242743,
-    0.002993376659754915, 0.020795067675161153, 0.06911863871473506, 0.16502036610253326,
-    0.3135331566710513, 0.495305615972024, 0.6653825028900581, 0.7691930497500528,
+# N(−d)·exp(d²/2) as a ratio, to a relative 2e-13 for d up to 4 and 5e-12 for every d ≥ 0:
+_TAIL_ABOVE = (
+    0.3989422803995411, 7.547827230077089, 69.36897679793381, 393.1933223575212,
+    1472.8609360090086, 3647.254611126184, 5580.372605034409, 4185.380182173116,
 )  # fmt: skip
-_ROUNDER = 1.5 * 2.0**52
-_LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
+_TAIL_BELOW = (
+    1.0, 18.919597141336574, 174.8822396675835, 1004.5090215716671, 3863.7999196853384,
+    10089.996384613341, 17343.1068911225, 17839.64566684179, 8370.760364346232,
+)  # fmt: skip
+_ROUNDER = 1.5 * 2.0**52 + 1023
+_LOG2_E = 1 / math.log(2)
 
 
 @inlined
 def _polynomial(coefficients: tuple[float, ...], t: float) -> float:
-    """Horner's rule on the odd and even powers apart, which halves the chain of dependent operations."""
-    square = t * t
-    odd, even = coefficients[0], coefficients[1]
-    for i in range(2, len(coefficients), 2):
-        odd = odd * square + coefficients[i]
-        even = even * square + coefficients[i + 1]
-    return odd * t + even
+    value = coefficients[0]
+    for i in range(1, len(coefficients)):
+        value = value * t + coefficients[i]
+    return value
+
+
+@inlined
+def _two_to_the(power: float) -> float:
+    """Exactly zero below 2^−490, so that no product of two results is subnormal, which would be slow."""
+    bounded = power if power > -490.0 else -490.0
+    shifted = bounded + _ROUNDER  # Its low bits are now the exponent field of the nearest power of two.
+    scale = np.int64(np.float64(shifted).view(np.int64) << 52).view(np.float64)
+    return _polynomial(_TWO_TO_THE, bounded - (shifted - _ROUNDER)) * (scale if power > -490.0 else 0.0)
+
+
+@inlined
+def exp(power: float) -> float:
+    """exp(power), held at 1e147 above."""
+    return _two_to_the((power if power < 339.0 else 339.0) * _LOG2_E)
 
 
 @inlined
 def bell(d: float) -> float:
-    """exp(−d²/2), and exactly zero beyond 26 standard deviations, so that no product of it is slowed by subnormals."""
-    power = -0.5 * d * d
-    bounded = power if power > -340.0 else -340.0
-    shifted = bounded * (1 / math.log(2)) + _ROUNDER  # Its low bits now hold the nearest integer.
-    twos = shifted - _ROUNDER
-    scale = np.int64((np.float64(shifted).view(np.int64) + 1023) << 52).view(np.float64)
-    value = _polynomial(_EXP, bounded - twos * _LN2_HIGH - twos * _LN2_LOW) * scale
-    return value if power > -340.0 else 0.0
+    """exp(−d²/2)."""
+    return _two_to_the(-0.5 * _LOG2_E * d * d)
 
 
 @inlined
 def tail_ratios(d1: float, d2: float) -> tuple[float, float]:
     """N(−|d|) / exp(−d²/2) at two points, for the price of one division."""
-    first, second = 5.0 + abs(d1), 5.0 + abs(d2)
-    shared = 1.0 / (first * second)
-    first, second = second * shared, first * shared
-    return first * _polynomial(_TAIL, 10.0 * first - 1.0), second * _polynomial(_TAIL, 10.0 * second - 1.0)
+    first, second = abs(d1) if abs(d1) < 1e15 else 1e15, abs(d2) if abs(d2) < 1e15 else 1e15
+    below1, below2 = _polynomial(_TAIL_BELOW, first), _polynomial(_TAIL_BELOW, second)
+    shared = 1.0 / (below1 * below2)
+    return _polynomial(_TAIL_ABOVE, first) * below2 * shared, _polynomial(_TAIL_ABOVE, second) * below1 * shared
 
 
 @kernel

@@ -82,6 +82,14 @@ class Sensitivities(NamedTuple):
     """∂²/∂σ²."""
 
 
+class Bends(NamedTuple):
+    """Where groups of options curve most: around ln(S'/S) = `centre`, over about `width`. A kink has no width."""
+
+    group: Ints
+    centre: Floats
+    width: Floats
+
+
 def distinct(*keys: NDArray[Any]) -> tuple[Ints, Ints]:
     """One row for each distinct combination of keys, sorted by them, and each row's place in that list."""
     varying = [key for key in keys if len(key) and (key != key[0]).any()]

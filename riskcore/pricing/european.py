@@ -10,7 +10,7 @@ import numpy as np
 
 from riskcore.arrays import Floats, Ints
 from riskcore.pricing.compiled import BLOCK, LANES, bell, inlined, kernel, normal_cdf, tail_ratios
-from riskcore.pricing.contracts import DIGITAL, LEAST_SD, Options, Sensitivities, distinct, net, starts_of
+from riskcore.pricing.contracts import DIGITAL, LEAST_SD, Bends, Options, Sensitivities, distinct, net, starts_of
 
 
 def _log_moneyness(options: Options) -> Floats:
@@ -19,24 +19,34 @@ def _log_moneyness(options: Options) -> Floats:
     return ratio - 1e-14 * options.sign * ((options.style == DIGITAL) & (options.maturity == 0))
 
 
+def _legs(options: Options) -> tuple[Floats, Floats, Floats, Floats]:
+    """The value, then d₂, s, and what the underlying is worth if it is delivered only in the money."""
+    sign, years = options.sign, options.maturity
+    sd = np.maximum(options.vol * np.sqrt(years), LEAST_SD)
+    d2 = _log_moneyness(options) / sd - sd / 2
+    cash = np.exp(-options.rate * years) * normal_cdf(sign * d2)
+    asset = np.exp(-options.dividend * years) * normal_cdf(sign * (d2 + sd))
+    value = np.where(options.style == DIGITAL, cash, (sign * (options.spot * asset - options.strike * cash)).clip(0))
+    return value, d2, sd, asset
+
+
+def prices(options: Options) -> Floats:
+    """The value of each option."""
+    return _legs(options)[0]
+
+
 def sensitivities(options: Options) -> Sensitivities:
     """Closed-form values and Greeks. With no volatility left, the infinite Greeks at the strike are given as zero."""
     spot, sign, years, vol = options.spot, options.sign, options.maturity, options.vol
     rate, dividend = options.rate, options.dividend
-    root = np.sqrt(years)
-    live = vol * root > 1e-12
-    sd = np.maximum(vol * root, LEAST_SD)
-    d2 = _log_moneyness(options) / sd - sd / 2
-    d1 = d2 + sd
-    discount, kept = np.exp(-rate * years), np.exp(-dividend * years)
-    cash, asset = discount * normal_cdf(sign * d2), kept * normal_cdf(sign * d1)
+    value, d2, sd, asset = _legs(options)
+    d1, root, live, discount = d2 + sd, np.sqrt(years), sd > 1e-12, np.exp(-rate * years)
     density = np.where(live, discount * np.exp(-0.5 * d2**2) / math.sqrt(2 * math.pi), 0.0)
     sd, vol = np.where(live, sd, 1.0), np.where(live, vol, 1.0)
     d1, d2 = np.where(density > 0, d1, 0.0), np.where(density > 0, d2, 0.0)
 
     digital = options.style == DIGITAL
     bend, step = options.strike * density, sign * density
-    value = np.where(digital, cash, (sign * (spot * asset - options.strike * cash)).clip(0))
     delta = np.where(digital, step / (spot * sd), sign * asset)
     gamma = np.where(digital, -step * d1 / sd, bend) / (spot**2 * sd)
     vega = np.where(digital, -step * d1 / vol, bend * root)
@@ -108,7 +118,8 @@ class Europeans:
         legs = [net(place, leg * side, len(first)) for leg in (asset, cash) for side in (call, ~call)]
         self._terms = np.column_stack([moneyness[first], np.exp(-moneyness[first]), sd[first], *legs])
         self._starts = starts_of(group[first], groups)
-        self.cost: Floats = 2.0 * np.diff(self._starts)
+        self.bends = Bends(group[first], -moneyness[first], sd[first])
+        self.cost: Floats = 3.0 * np.diff(self._starts)
         """Rough nanoseconds for one point of each group."""
 
     def add_values(self, starts: Ints, log_growth: Floats, growth: Floats, vol_scale: Floats, out: Floats) -> None:

@@ -1,23 +1,18 @@
 """A book's loss over a horizon, as a function of the factors' moves."""
 
-from collections.abc import Iterator
+from copy import copy
 from functools import cached_property
 
 import numpy as np
 
 from riskcore.arrays import Floats, Ints
 from riskcore.pricing import notices
-from riskcore.pricing.baskets import Baskets, Holdings, growths, returns
+from riskcore.pricing.baskets import Baskets, batches, growths, returns
 from riskcore.pricing.book import Book
 from riskcore.pricing.contracts import net
 from riskcore.pricing.greeks import Quadratic
 from riskcore.pricing.taylor import expand
-
-
-def _batches(scenarios: int, width: int) -> Iterator[slice]:
-    """Slices of the scenarios, small enough that the arrays made from each stay in the cache."""
-    step = max(64, 2**15 // max(width, 1) // 64 * 64)
-    return (slice(start, start + step) for start in range(0, scenarios, step))
+from riskcore.pricing.tables import Tables, building_cost
 
 
 class Loss:
@@ -49,8 +44,10 @@ class Loss:
         sensitive = np.bincount(options.column, options.maturity * options.vol, factors) > 0
         self.vol_index: Ints = np.where(sensitive, book.vol_column, -1)[priced]
         """Their volatility factors: −1 where there is none, or it has no effect at the horizon."""
-        holdings = Holdings(options, sizes, np.searchsorted(self.spot_index, options.column))
-        self._baskets = Baskets(today[priced], slope[priced], holdings, lognormal)
+        group = np.searchsorted(self.spot_index, options.column)
+        self._baskets = Baskets(today[priced], slope[priced], options, sizes, group, lognormal)
+        self._tables: Tables | None = None
+        self._untabulated = np.arange(len(self.spot_index))
         self._vol_columns = self.vol_index if (self.vol_index >= 0).any() else None
 
         square = self.greeks.square
@@ -60,10 +57,15 @@ class Loss:
 
     def __call__(self, x: Floats) -> Floats:
         """The whole book's loss (n,)."""
-        out = self._priced_loss(x)
-        out += self.greeks.constant
+        out = np.full(len(x), self.greeks.constant)
+        if self._tables:
+            self._tables.add(x, self.spot_index, self.vol_index, out[:, None])
+        for part in batches(len(x), len(self._untabulated)):
+            out[part] += self._baskets.across(x[part], self.spot_index, self._vol_columns, self._untabulated).sum(
+                axis=0
+            )
         if len(self._greek_columns):
-            for part in _batches(len(x), len(self._greek_columns) // 8):
+            for part in batches(len(x), min(len(self._greek_columns), 64)):
                 moved = returns(x[part].take(self._greek_columns, axis=1), self.lognormal)
                 out[part] += moved @ self.greeks.linear[self._greek_columns]
                 if self._greek_square is not None:
@@ -72,10 +74,17 @@ class Loss:
 
     def curves(self, spot_moves: Floats, vol_moves: Floats | None = None) -> Floats:
         """Each underlying's own loss (n, U), at its own moves (n, U) and those of its volatility factor."""
-        own = np.arange(len(self.spot_index))
-        if vol_moves is None or self._vol_columns is None:
-            return self._curves(spot_moves, own, None)
-        return self._curves(np.hstack([spot_moves, vol_moves]), own, np.where(self.vol_index < 0, -1, own + len(own)))
+        x, columns = spot_moves, np.arange(len(self.spot_index))
+        vol_columns = np.full(len(columns), -1)
+        if vol_moves is not None and self._vol_columns is not None:
+            x, vol_columns = np.hstack([x, vol_moves]), np.where(self.vol_index < 0, -1, columns + len(columns))
+        out = np.zeros((len(x), len(columns)))
+        if self._tables:
+            self._tables.add(x, columns, vol_columns, out)
+        floating = vol_columns if (vol_columns >= 0).any() else None
+        for part in batches(len(x), len(self._untabulated)):
+            out[part, self._untabulated] = self._baskets.across(x[part], columns, floating, self._untabulated).T
+        return out
 
     def position_losses(self, x: Floats) -> Floats:
         """The exact loss (n, P) of each position of the portfolio."""
@@ -85,7 +94,7 @@ class Loss:
         out = np.negative(gains, out=gains)
         lots, column = book.option_lots, book.options.column
         vol_columns = None if (book.vol_column < 0).all() else book.vol_column[column]
-        for part in _batches(len(x) if len(column) else 0, len(column)):
+        for part in batches(len(x), len(column)):
             out[part, lots.row] = self._contracts.across(x[part], column, vol_columns)[lots.contract].T * lots.size
         return out
 
@@ -93,30 +102,33 @@ class Loss:
         """The delta-gamma-theta quadratic of the whole book, in x."""
         return expand(self.book, self.horizon_years, self.lognormal)
 
+    def tabulated(self, sd: Floats, reach: float, tolerance: float) -> "Loss":
+        """The same loss, with each underlying's curve interpolated where its moves are within `reach`·`sd`.
+
+        `sd` (m,) has the moves' standard deviations. The typical error of the total is under `tolerance`, in money.
+        Anywhere else, and wherever a table would not pay or cannot be that accurate, prices are exact.
+        """
+        vol_sd = np.where(self.vol_index >= 0, sd[self.vol_index], np.nan)
+        twin = copy(self)
+        twin._tables = Tables(self._baskets, sd[self.spot_index], vol_sd, reach, tolerance)
+        twin._untabulated = twin._tables.left_out
+        return twin
+
+    def table_cost(self, tolerance: float) -> float:
+        """Rough nanoseconds for `tabulated`."""
+        return building_cost(self._baskets, self.vol_index >= 0, tolerance / (self.book.gross or 1.0))
+
     @property
     def cost(self) -> float:
         """Rough nanoseconds for one scenario. It comes from counts, so that what it decides is reproducible."""
         involved = len(self._greek_columns)
-        return self._priced_cost() + 1 + 3 * involved + (0 if self._greek_square is None else 0.04 * involved**2)
+        exact = self._baskets.cost + self._baskets.boundary_cost * (self.vol_index >= 0)
+        priced = float(exact[self._untabulated].sum()) + (self._tables.cost if self._tables else 0.0)
+        return priced + 1 + 3 * involved + (0 if self._greek_square is None else 0.04 * involved**2)
 
     @cached_property
     def _contracts(self) -> Baskets:
         """One unit of each distinct option, in a group of its own."""
         options = self.book.options.aged(self.horizon_years)
-        holdings = Holdings(options, np.ones(len(options)), np.arange(len(options)))
-        return Baskets(self.book.prices, np.zeros(len(options)), holdings, self.lognormal)
-
-    def _priced_cost(self) -> float:
-        return float(self._baskets.cost.sum())
-
-    def _priced_loss(self, x: Floats) -> Floats:
-        out = np.zeros(len(x))
-        for part in _batches(len(x) if len(self._baskets) else 0, len(self._baskets)):
-            out[part] = self._baskets.across(x[part], self.spot_index, self._vol_columns).sum(axis=0)
-        return out
-
-    def _curves(self, x: Floats, columns: Ints, vol_columns: Ints | None) -> Floats:
-        out = np.empty((len(x), len(columns)))
-        for part in _batches(len(x), len(columns)):
-            out[part] = self._baskets.across(x[part], columns, vol_columns).T
-        return out
+        count = len(options)
+        return Baskets(self.book.prices, np.zeros(count), options, np.ones(count), np.arange(count), self.lognormal)

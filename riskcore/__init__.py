@@ -10,11 +10,14 @@ from riskcore._version import __version__
 from riskcore.errors import ConvergenceError, InputError, Problem, RiskcoreError
 
 if TYPE_CHECKING:
+    from riskcore.book.dependence import check_market
     from riskcore.book.market import Covariance, Factor, Market
     from riskcore.book.positions import American, Digital, European, Future, Greeks, Portfolio, Stock
     from riskcore.pricing.valuation import Valuation, value
     from riskcore.risk.backtest import backtest
     from riskcore.risk.backtest_values import BacktestRequest, BacktestResult
+    from riskcore.risk.estimate import estimate
+    from riskcore.risk.problem import check
     from riskcore.risk.request import RunOptions, RunRequest
     from riskcore.risk.result import Progress, RunResult
     from riskcore.risk.stress import stress
@@ -23,6 +26,9 @@ if TYPE_CHECKING:
 
 # Loaded on first use, so that a client or a command's --help does not wait for the numerics.
 _HOMES = {
+    "book.dependence": ("check_market",),
+    "risk.estimate": ("estimate",),
+    "risk.problem": ("check",),
     "book.market": ("Covariance", "Factor", "Market"),
     "book.positions": ("American", "Digital", "European", "Future", "Greeks", "Portfolio", "Stock"),
     "pricing.valuation": ("Valuation", "value"),
@@ -62,6 +68,9 @@ __all__ = [
     "Valuation",
     "__version__",
     "backtest",
+    "check",
+    "check_market",
+    "estimate",
     "stress",
     "value",
 ]

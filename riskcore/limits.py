@@ -11,3 +11,5 @@ MAX_MAGNITUDE = 1e18
 MAX_YEARS = 100.0
 MAX_VOL = 5.0
 MAX_IMPLIED_VOL = 10.0
+MAX_WORK_SECONDS = 3600.0
+"""Of one core, for one run, as forecast from the sizes of the book and the budget."""

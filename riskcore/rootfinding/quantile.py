@@ -5,13 +5,14 @@ paper's martingale argument needs. Warm-up rounds, whose sampler may be poor, st
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from statistics import NormalDist
 from typing import NamedTuple
 
+from riskcore.arrays import Floats
 from riskcore.rootfinding.family import Method
 from riskcore.rootfinding.recursion import Recursion, Steps
-from riskcore.rootfinding.simulation import Chunk, Drawn, Simulation, stratify
+from riskcore.rootfinding.simulation import Chunk, Drawn, Simulation, strata_of, stratified_weights, stratify
 from riskcore.rootfinding.tail import Estimate, Exceedance, Quantile, TailSample
 
 _AUTOMATIC = Steps()
@@ -25,6 +26,8 @@ class TailEstimate(NamedTuple):
     quantile: Estimate
     tail_mean: Estimate
     """quantile + E[(h − quantile)⁺] / tail"""
+    root: float
+    """The empirical quantile, at which `spread` and `exceedance` are taken. For SAA it is the estimate."""
     spread: float
     exceedance: Exceedance
     converged: bool
@@ -92,6 +95,13 @@ class QuantileRun:
         self.estimates = [self._estimate(index) for index in range(len(self.tails))]
         self._record(size)
 
+    def replay(self) -> Iterator[tuple[Drawn, Floats]]:
+        """Draw each chunk that counts again, with the weights that it had."""
+        for plan, batch in zip(self.plans, self.sample.batches, strict=True):
+            for chunk in plan:
+                drawn = self.simulation.draw(chunk)
+                yield drawn, stratified_weights(drawn.ratios, strata_of(drawn, batch.counts.size), batch.counts)
+
     def _plan(self, size: int) -> list[list[Chunk]]:
         return self.simulation.plan(self.simulation.family.tune(self.running, None), size)
 
@@ -127,7 +137,9 @@ class QuantileRun:
     def _with_tail_mean(self, tail: float, quantile: Quantile) -> TailEstimate:
         excess = quantile.exceedance.excess
         mean = Estimate.normal(quantile.estimate.value + excess.mean / tail, excess.std_error / tail, self.z)
-        return TailEstimate(quantile.estimate, mean, quantile.spread, quantile.exceedance, True)
+        return TailEstimate(
+            quantile.estimate, mean, quantile.estimate.value, quantile.spread, quantile.exceedance, True
+        )
 
 
 def _density(tail: float, known: Quantile) -> float:

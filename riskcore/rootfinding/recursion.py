@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from riskcore.arrays import Floats
+from riskcore.compiled import kernel
 from riskcore.rootfinding.simulation import Batch
 
 
@@ -30,7 +30,7 @@ class _Leg(NamedTuple):
     """Variance of one increment."""
 
 
-@njit(nogil=True, cache=True)
+@kernel
 def _iterate(
     values: Floats,
     weights: Floats,
@@ -55,7 +55,7 @@ def _iterate(
     return iterate, total, squares
 
 
-@njit(nogil=True, cache=True)
+@kernel
 def _propagate(
     legs: Floats, density: float, variance: float, exponent: float, delay: float, burn_in: int
 ) -> tuple[float, float]:

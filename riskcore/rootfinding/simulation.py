@@ -55,13 +55,20 @@ def stratify(parts: list[Drawn]) -> Batch:
     """Join chunks from one sampling law, scaling each stratum's weights to its exact probability."""
     values = np.concatenate([part.values for part in parts])
     ratios = np.concatenate([part.ratios for part in parts])
-    ranks = [part.ranks for part in parts if part.ranks is not None]
-    count = min(values.size // _PER_STRATUM, _MOST_STRATA) if ranks else 1
-    if count < 2:
-        return Batch(values, ratios, np.zeros(values.size, np.int16), np.array([values.size]))
-    strata = np.minimum((np.concatenate(ranks) * count).astype(np.int16), count - 1)
+    count = 1 if parts[0].ranks is None else min(max(values.size // _PER_STRATUM, 1), _MOST_STRATA)
+    strata = np.concatenate([strata_of(part, count) for part in parts])
     counts = np.bincount(strata, minlength=count)
-    return Batch(values, ratios * (values.size / count / np.maximum(counts, 1))[strata], strata, counts)
+    return Batch(values, stratified_weights(ratios, strata, counts), strata, counts)
+
+
+def strata_of(drawn: Drawn, count: int) -> NDArray[np.int16]:
+    if drawn.ranks is None:
+        return np.zeros(drawn.values.size, np.int16)
+    return np.minimum((drawn.ranks * count).astype(np.int16), count - 1)
+
+
+def stratified_weights(ratios: Floats, strata: NDArray[np.int16], counts: Ints) -> Floats:
+    return ratios if counts.size == 1 else ratios * (counts.mean() / np.maximum(counts, 1)).take(strata)
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from riskcore.arrays import Floats, Ints
+from riskcore.compiled import kernel
 from riskcore.rootfinding.simulation import Batch
 
 _PRUNE_FROM = 500_000
@@ -61,7 +61,7 @@ class Quantile(NamedTuple):
     exceedance: Exceedance
 
 
-@njit(nogil=True, cache=True)
+@kernel
 def _add_terms(
     values: Floats, weights: Floats, strata: NDArray[np.int16], counts: Ints, threshold: float, totals: Floats
 ) -> float:

@@ -1,0 +1,105 @@
+"""What tells Gaussian factors from Student-t ones.
+
+A scenario is u = z / s, with z standard normal. For Gaussian factors s = 1. For Student-t factors s² is chi-square with
+ν degrees of freedom over ν − 2, which gives u variance 1. A twist multiplies the density of s² by exp(tilt·s²).
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from riskcore.arrays import Floats
+
+
+class Mixing:
+    """The law of s. This base is the Gaussian case."""
+
+    def cumulant(self, tilt: Any) -> Any:
+        """log E[exp(tilt·s²)]"""
+        return tilt
+
+    def draw(self, tilts: Floats, rng: np.random.Generator) -> Floats:
+        """One s for each tilt."""
+        return np.ones(tilts.size)
+
+    def log_ratio(self, s: Floats, tilt: Any) -> Any:
+        """Log of the density that `draw` uses over the original one."""
+        return 0.0
+
+    def drawn_cumulant(self, tilt: float, argument: Any) -> Any:
+        """log E[exp(argument·s²)] under the law that `draw` uses; NaN where it does not exist."""
+        return argument
+
+    def centre(self, twist: Any, mean_part: Any, trace: Any, gain: Any) -> Any:
+        """The x for which s²(Q − x) has mean zero under a twist. `DiagonalQuadratic.aim` gives the arguments."""
+        return mean_part + trace
+
+    def rate(self, radius: Any) -> Any:
+        """The Chernoff exponent of a move of `radius` standard deviations in one direction."""
+        return radius**2 / 2
+
+    def radius(self, rate: Any) -> Any:
+        """The inverse of `rate`."""
+        return np.sqrt(2 * rate)
+
+    def noise(self, tilt: Any) -> Any:
+        """The typical 1/s under a tilt: how widely scenarios scatter."""
+        return np.ones_like(tilt)
+
+
+GAUSSIAN = Mixing()
+
+
+@dataclass(frozen=True)
+class StudentT(Mixing):
+    """The twist of Glasserman, Heidelberger and Shahabuddin (2002), with a heavier tail.
+
+    Their twist keeps the gamma shape ν/2, so the weighted excess loss keeps the loss's power tail, and its variance is
+    infinite or too slow to estimate at low ν. A smaller shape makes the weights fall as the loss grows.
+    """
+
+    degrees_of_freedom: float
+
+    @property
+    def _shape(self) -> float:
+        return self.degrees_of_freedom / 2
+
+    @property
+    def _drawn_shape(self) -> float:
+        return max(self._shape - 1, self._shape / 2)
+
+    @property
+    def _rate(self) -> float:
+        return self._shape - 1
+
+    def cumulant(self, tilt: Any) -> Any:
+        return -self._shape * np.log1p(-tilt / self._rate)
+
+    def draw(self, tilts: Floats, rng: np.random.Generator) -> Floats:
+        # A tilt of exactly zero asks for the original law.
+        shapes = np.where(tilts == 0, self._shape, self._drawn_shape)
+        return np.sqrt(np.maximum(rng.standard_gamma(shapes), 1e-60) / (self._rate - tilts))
+
+    def log_ratio(self, s: Floats, tilt: Any) -> Any:
+        lighter = self._shape - self._drawn_shape
+        reshaped = math.lgamma(self._shape) - math.lgamma(self._drawn_shape) - lighter * np.log(self._rate - tilt)
+        return np.where(tilt == 0, 0.0, reshaped - self.cumulant(tilt) + tilt * s**2 - 2 * lighter * np.log(s))
+
+    def drawn_cumulant(self, tilt: float, argument: Any) -> Any:
+        return -(self._shape if tilt == 0 else self._drawn_shape) * np.log1p(-argument / (self._rate - tilt))
+
+    def centre(self, twist: Any, mean_part: Any, trace: Any, gain: Any) -> Any:
+        room = self._shape - twist * trace
+        reached = (self._shape * mean_part + trace * (self._rate - gain)) / np.maximum(room, 1e-12)
+        return np.where(room > 1e-12, reached, np.inf)
+
+    def rate(self, radius: Any) -> Any:
+        return -self.cumulant(-(radius**2) / 2)
+
+    def radius(self, rate: Any) -> Any:
+        return np.sqrt(2 * self._rate * np.expm1(rate / self._shape))
+
+    def noise(self, tilt: Any) -> Any:
+        return np.sqrt((self._rate - tilt) / self._shape)

@@ -1,8 +1,37 @@
-"""Positions, prices and matrices from the files people have."""
+"""Portfolios, markets and P&L series from the CSV, TSV and xlsx files that people have.
 
-from riskcore.files.options import FileOptions
+Each reader returns an `Imported`: the value, and notes on what was assumed, skipped or dropped. The names in
+`__all__` are public; the modules are internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from riskcore.files.options import FileOptions, MarketOptions, PortfolioOptions
+from riskcore.files.portfolio import read_portfolio
 from riskcore.files.report import Imported
 from riskcore.files.series import Series, VarColumn, read_series
 from riskcore.files.sources import File
 
-__all__ = ["File", "FileOptions", "Imported", "Series", "VarColumn", "read_series"]
+__all__ = [
+    "File",
+    "FileOptions",
+    "Imported",
+    "MarketOptions",
+    "PortfolioOptions",
+    "Series",
+    "VarColumn",
+    "read_market",
+    "read_portfolio",
+    "read_series",
+]
+
+if TYPE_CHECKING:
+    from riskcore.files.market import read_market
+else:
+
+    def __getattr__(name: str) -> Any:
+        # Loaded on first use, so that a client, which needs only the options, does not wait for NumPy.
+        if name == "read_market":
+            return import_module("riskcore.files.market").read_market
+        raise AttributeError(f"module 'riskcore.files' has no attribute {name!r}")

@@ -52,10 +52,8 @@ def _decimal_mark(table: Table, column: int, found: list[Numeral | None]) -> Mar
     if shown:
         return next(iter(shown))
     pairs = zip(table.rows, found, strict=True)
-    row = next(
-        (row for row, value in pairs if value and value.point is not value.comma and value.point != value.comma), None
-    )
-    if row is None:
+    unclear = [row for row, value in pairs if value and value.point is not UNREADABLE and value.point != value.comma]
+    if not unclear:
         return "point"
     if table.options.decimal:
         return table.options.decimal
@@ -63,6 +61,7 @@ def _decimal_mark(table: Table, column: int, found: list[Numeral | None]) -> Mar
     marks = {value.shows for value in map(numeral, cells) if value and value.shows}
     if len(marks) == 1:
         return marks.pop()
+    row = unclear[0]
     cell = quoted(row.cells[column])
     if not marks and table.sheet.separator == ",":
         if "," in cell:

@@ -59,7 +59,7 @@ def readings(cell: Cell, epoch: date = date(1899, 12, 30), *, months: bool = Fal
     if months and (match := _MONTH_ONLY.fullmatch(text)):
         name = match[2] or match[3]
         start = _valid(any=(match[1] or match[4], str(MONTHS.get(word(name), name)), "1"))
-        return {ANY: day.replace(day=calendar.monthrange(day.year, day.month)[1]) for day in start.values()}
+        return {key: day.replace(day=calendar.monthrange(day.year, day.month)[1]) for key, day in start.items()}
     return {}
 
 

@@ -94,8 +94,8 @@ class MarketOptions(FileOptions):
     """Of the market."""
     as_of: Day | None = None
     """The market's date; later prices are left out. Default: the last date on which every factor has a price."""
-    rate: _Number = 0.0
-    """Annual risk-free rate, as a fraction."""
+    rate: _Number | None = None
+    """Annual risk-free rate, as a fraction. Default 0."""
     factors: _List = Field(default_factory=list)
     """The factors wanted. Default: those that the portfolio needs if one is given, else all."""
     rename: _Names = Field(default_factory=dict)

@@ -7,6 +7,7 @@ from typing import Any
 
 from riskcore.files import columns
 from riskcore.files.cells import Row, text_of
+from riskcore.files.dates import readings
 from riskcore.files.headers import Vocabulary, key
 from riskcore.files.options import FileOptions, validated
 from riskcore.files.report import Imported, Report, counted, listed, quoted
@@ -65,7 +66,7 @@ def read_series(file: Source, **options: Any) -> Imported[Series]:
 
     wanted = "a header with a date column and a P&L or VaR column (`columns` can name them: date, pnl, loss, var)"
     table = open_table(file, find_header, wanted, settings, report)
-    table.square_up(lambda cell: bool(columns.readings(cell)))
+    table.square_up(lambda cell: bool(readings(cell)))
     table.bind(_VOCABULARY)
     check_chosen(settings, [table])
     when = table.column("date") or 0

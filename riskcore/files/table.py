@@ -166,11 +166,11 @@ def open_table(
         seen = listed(quoted(text_of(cell)) for cell in widest.cells)
         raise report.fatal(file.name, f"needs {wanted}. Row {widest.number} has {seen}")
     named = [pair for pair in fitting if pair[0].title.casefold() == (options.sheet or "").casefold()]
-    if options.sheet and not named and sheets[0].title:
-        # One workbook may be given twice, for its positions and for its prices; `sheet` then speaks of one of them.
-        if len(fitting) > 1 or all(sheet.title.casefold() != options.sheet.casefold() for sheet in sheets):
-            titles = listed(sheet.title for sheet, _ in fitting)
-            raise report.fatal(file.name, f"has no such table on a sheet {options.sheet!r}; set `sheet` to: {titles}")
+    # One workbook may be given twice, for its positions and for its prices; `sheet` then speaks of one of them.
+    is_known = any(sheet.title.casefold() == (options.sheet or "").casefold() for sheet in sheets)
+    if options.sheet and sheets[0].title and not is_known:
+        titles = listed(sheet.title for sheet, _ in fitting)
+        raise report.fatal(file.name, f"has no sheet {options.sheet!r}; set `sheet` to one of: {titles}")
     fitting = named or [pair for pair in fitting if not pair[0].hidden] or fitting
     if len(fitting) > 1:
         titles = listed(sheet.title for sheet, _ in fitting)

@@ -1,0 +1,50 @@
+"""A table with one row for each factor: its level, volatility, yield and kind."""
+
+from typing import Any
+
+from riskcore.files import columns
+from riskcore.files.cells import is_missing
+from riskcore.files.headers import Vocabulary
+from riskcore.files.holdings import CURRENCY_HEADERS
+from riskcore.files.options import FileOptions
+from riskcore.files.report import Report, quoted
+from riskcore.files.sensitivities import factor_name
+from riskcore.files.sources import Source
+from riskcore.files.table import Table, header_with, open_table
+
+_VOCABULARY = Vocabulary(
+    factor="riskfactor underlying | symbol ticker | name asset",
+    spot="spotprice level underlyingprice | price last lastprice close",
+    vol="volatility annualvol annualvolatility sigma",
+    dividend_yield="divyield | yield",
+    kind="",
+    vol_factor="volatilityfactor",
+    currency=CURRENCY_HEADERS,
+)
+
+
+def read_levels(source: Source, options: FileOptions, report: Report) -> tuple[Table, dict[str, dict[str, Any]]]:
+    """The `Factor` fields that the table gives for each name."""
+    find = header_with(_VOCABULARY, options, lambda fields: "factor" in fields and len(fields) > 1)
+    table = open_table(source, find, "a header with a factor and its spot, vol or dividend yield", options, report)
+    table.square_up()
+    table.bind(_VOCABULARY)
+    table.ignore(table.unbound())
+    cells: dict[str, list[Any]] = {
+        "spot": columns.numbers(table, table.column("spot")),
+        "vol": columns.fractions(table, table.column("vol"), usual_limit=3.0),
+        "dividend_yield": columns.fractions(table, table.column("dividend_yield"), usual_limit=0.2),
+    }
+    for field in ("kind", "vol_factor", "currency"):
+        texts = table.texts(table.column(field))
+        cells[field] = [None if is_missing(text) else text.lower() if field == "kind" else text for text in texts]
+    factors: dict[str, dict[str, Any]] = {}
+    column = table.column("factor")
+    for index, (row, text) in enumerate(zip(table.rows, table.texts(column), strict=True)):
+        fields = {field: values[index] for field, values in cells.items() if values[index] is not None}
+        if not text:
+            table.problem(row, column, "names no factor; fill it in")
+        elif factors.setdefault(factor_name(text), fields) != fields:
+            table.problem(row, column, f"{quoted(text)} has other values in an earlier row; keep one")
+    report.check()
+    return table, factors

@@ -1,0 +1,48 @@
+"""Matching the factors that are wanted to the names that files use."""
+
+import re
+from collections.abc import Iterable
+
+from riskcore.book.positions import Greeks, OnUnderlying, Portfolio
+from riskcore.files.options import MarketOptions
+from riskcore.files.report import Report, listed
+
+_DECORATION = re.compile(
+    r"^[\^$.]|(?: [A-Z]{2})? (?:EQUITY|INDEX)$|[_ -](?:US_D|DAILY|HISTORY|PRICES|HISTORICAL.DATA)$"
+)
+
+
+def factors_of(portfolio: Portfolio) -> list[str]:
+    names: list[str] = []
+    for position in portfolio.positions:
+        if isinstance(position, OnUnderlying):
+            names.append(position.underlying)
+        elif isinstance(position, Greeks):
+            names += [*position.delta, *position.gamma, *(name for row in position.gamma.values() for name in row)]
+    return list(dict.fromkeys(names))
+
+
+def _bare(name: str) -> str:
+    """A ticker without a vendor's decoration: `^VIX`, `brk-b`, `AAPL US Equity`."""
+    return re.sub(r"[-./ ]", ".", _DECORATION.sub("", name.upper()))
+
+
+def new_names(names: Iterable[str], wanted: list[str], options: MarketOptions, report: Report) -> dict[str, str]:
+    """Each name as the market will have it: as `rename` says, or as the one wanted factor that it plainly is."""
+    renamed = {name: options.rename.get(name, name) for name in names}
+    spare: dict[str, list[str]] = {}
+    taken, asked = set(renamed.values()), set(wanted)
+    for name, new in renamed.items():
+        if new not in asked and name not in options.rename:
+            spare.setdefault(_bare(name), []).append(name)
+    matched = []
+    for name in wanted:
+        if name not in taken and len(spare.get(_bare(name), [])) == 1:
+            (old,) = spare.pop(_bare(name))
+            renamed[old] = name
+            matched.append(f"{old} as {name}")
+    if matched:
+        report.note("names_matched", f"Took {listed(matched)}")
+    if len(set(renamed.values())) < len(renamed):
+        raise report.fatal("rename", "gives two factors one name; give each its own")
+    return renamed

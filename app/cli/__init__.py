@@ -9,8 +9,9 @@ import os
 import sys
 from collections.abc import Sequence
 
-from app.cli import desk, files, run, server
+from app.cli import desk, files, remote, run, schedules, server, stored
 from app.cli.arguments import Parser
+from app.cli.connection import exit_code_of
 from app.cli.exits import MEANINGS, CommandError, Exit
 from app.cli.terminal import print_note
 from riskcore import InputError, RiskcoreError, __version__
@@ -48,7 +49,7 @@ def _parser() -> Parser:
     )
     parser.add_argument("--version", action="version", version=f"riskcore {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (run, files, desk, server):
+    for module in (run, files, desk, server, remote, stored, schedules):
         module.register(commands)
     return parser
 
@@ -59,24 +60,24 @@ def _dispatch(args: argparse.Namespace) -> int:
     try:
         return args.handler(args)
     except ValidationError as error:
-        return _refuse(InputError.from_validation(error.errors()))
-    except InputError as error:
-        return _refuse(error)
+        return _explain(InputError.from_validation(error.errors(include_url=False, include_input=False)))
     except (CommandError, RiskcoreError) as error:
-        for line in f"riskcore: {error}".split("\n"):
-            print_note(line)
-        return error.code if isinstance(error, CommandError) else Exit.FAILURE
+        return _explain(error)
     except MemoryError:
         print_note("riskcore: out of memory; use a smaller book or a larger machine")
         return Exit.FAILURE
 
 
-def _refuse(error: InputError) -> int:
-    for field, message in error.problems[:_PROBLEMS_SHOWN]:
-        print_note(f"riskcore: {field}: {message}" if field else f"riskcore: {message}")
-    if len(error.problems) > _PROBLEMS_SHOWN:
-        print_note(f"riskcore: and {len(error.problems) - _PROBLEMS_SHOWN:,} more problems")
-    return Exit.BAD_INPUT
+def _explain(error: CommandError | RiskcoreError) -> int:
+    problems = getattr(error, "problems", ())
+    lines = [f"{field}: {message}" if field else message for field, message in problems] or [str(error)]
+    for line in lines[:_PROBLEMS_SHOWN]:
+        print_note(f"riskcore: {line}")
+    if len(lines) > _PROBLEMS_SHOWN:
+        print_note(f"riskcore: and {len(lines) - _PROBLEMS_SHOWN:,} more problems")
+    if isinstance(error, CommandError):
+        return error.code
+    return Exit.BAD_INPUT if isinstance(error, InputError) else exit_code_of(error)
 
 
 def _discard_output() -> None:

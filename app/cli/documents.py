@@ -1,10 +1,10 @@
 """Reading the JSON files that commands take."""
 
-import json
 import sys
 from typing import Any
 
-from riskcore.errors import InputError
+from app import strict_json
+from riskcore.errors import InputError, Problem
 from riskcore.limits import MAX_BYTES
 
 
@@ -24,30 +24,9 @@ def read_document(path: str) -> dict[str, Any]:
     if not content.strip():
         raise InputError.at(source, "is empty; give a JSON object")
     try:
-        document = json.loads(content, object_pairs_hook=_without_repeats)
-    except UnicodeDecodeError:
-        raise InputError.at(source, "is not UTF-8 or UTF-16 text; save it as JSON in UTF-8") from None
-    except json.JSONDecodeError as error:
-        near = error.doc[max(0, error.pos - 30) : error.pos + 20].split()
-        where = f"line {error.lineno}, column {error.colno}, near `{' '.join(near)}`"
-        raise InputError.at(source, f"is not valid JSON: {error.msg.removesuffix(' at')} at {where}") from None
-    except RecursionError:
-        raise InputError.at(source, "is nested too deeply") from None
+        document = strict_json.load(content)
     except InputError as error:
-        raise InputError.at(source, str(error)) from None
-    except ValueError:
-        raise InputError.at(source, "holds a number with too many digits") from None
+        raise InputError(Problem(field or source, message) for field, message in error.problems) from None
     if not isinstance(document, dict):
         raise InputError.at(source, "must hold one JSON object, in braces")
     return document
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    members = dict(pairs)
-    if len(members) < len(pairs):
-        seen = set()
-        for key, _ in pairs:
-            if key in seen:
-                raise InputError.at("", f"gives the key {key!r} twice in one object; keep the one you mean")
-            seen.add(key)
-    return members

@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 import riskcore
 from app.cli.exits import Exit
-from app.cli.terminal import ProgressLine, print_json, print_paragraph, print_table
+from app.cli.figures import money, percent
+from app.cli.limits import EXIT_CODES, describe_verdict
+from app.cli.terminal import ProgressLine, print_json, print_note, print_paragraph, print_table
 
 if TYPE_CHECKING:
+    from app.runs.schemas import Limit
     from riskcore.book.values import Notice
     from riskcore.risk.result import Contribution, Figure, Measure, TailMove
 
-__all__ = ["money", "percent", "print_notices", "print_result", "print_table", "run_locally"]
+__all__ = ["describe_progress", "money", "percent", "print_notices", "print_result", "print_table", "run_locally"]
 
 _LARGEST = 10
 
 
-def run_locally(request: riskcore.RunRequest, *, as_json: bool) -> int:
+def run_locally(request: riskcore.RunRequest, *, as_json: bool, limit: Limit | None = None) -> int:
     """Compute a request with progress on stderr, print its result, and return the exit code."""
     with ProgressLine() as line:
         result = riskcore.estimate(request, progress=lambda at: line.show(describe_progress(at.samples, at.fraction)))
@@ -27,25 +29,15 @@ def run_locally(request: riskcore.RunRequest, *, as_json: bool) -> int:
         print_json(result.model_dump(mode="json"))
     else:
         print_result(result, request, request.portfolio.name)
-    return Exit.SUCCESS
+    if limit is None:
+        return Exit.SUCCESS
+    status = limit.judge(result.measures)
+    (print_note if as_json else print_paragraph)(describe_verdict(limit, status))
+    return EXIT_CODES[status]
 
 
 def describe_progress(samples: int, fraction: float) -> str:
     return f"{fraction:.0%} done, {samples:,} scenarios"
-
-
-def money(amount: float, scale: float | None = None) -> str:
-    """An amount to five significant digits of `scale`, so that the figures in a table share their decimals."""
-    scale = abs(amount if scale is None else scale)
-    if 0 < scale < 1e-6:
-        return f"{amount:z.4e}"
-    decimals = max(0, 4 - math.floor(math.log10(scale))) if scale else 2
-    return f"{amount:z,.{decimals}f}"
-
-
-def percent(level: float) -> str:
-    """A confidence level, never rounded up to 100%."""
-    return f"{level * 100:.12g}%"
 
 
 def print_notices(label: str, notices: Iterable[Notice]) -> None:

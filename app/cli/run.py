@@ -2,15 +2,15 @@
 
 import argparse
 
-from app.cli.arguments import Commands, add_json_flag
+from app.cli.arguments import Commands, add_command, add_json_flag
+from app.cli.limits import add_limit_flags, with_limit
 
 
 def register(commands: Commands) -> None:
-    summary = "compute VaR and CVaR for a request, with no server"
-    parser = commands.add_parser("run", help=summary, description=summary)
+    parser = add_command(commands, "run", "compute VaR and CVaR for a request, with no server", _run)
     parser.add_argument("request", metavar="REQUEST.json", help="a run request, or - for standard input")
     add_json_flag(parser)
-    parser.set_defaults(handler=_run)
+    add_limit_flags(parser)
 
 
 def _run(args: argparse.Namespace) -> int:
@@ -18,4 +18,16 @@ def _run(args: argparse.Namespace) -> int:
     from app.cli.report import run_locally
     from riskcore import RunRequest
 
-    return run_locally(RunRequest.model_validate(read_document(args.request)), as_json=args.json)
+    document = with_limit(read_document(args.request), args)
+    if document.get("limit") is None:
+        document.pop("limit", None)
+        return run_locally(RunRequest.model_validate(document), as_json=args.json)
+
+    from app.runs.schemas import Limit
+
+    class Limited(RunRequest):
+        limit: Limit
+
+    limited = Limited.model_validate(document)
+    limited.limit.fit(limited.levels)
+    return run_locally(limited, as_json=args.json, limit=limited.limit)

@@ -1,0 +1,68 @@
+"""Typed calls over the transport: bodies in, records and pages out."""
+
+from collections.abc import Iterator, Mapping
+from datetime import date
+from typing import Any, TypeVar
+
+import httpx
+from pydantic import BaseModel, TypeAdapter, ValidationError
+from pydantic_core import to_json
+
+from app.client.errors import NotFoundError, ServerError
+from app.client.transport import Transport
+from app.schemas import Id, Page
+
+Model = TypeVar("Model", bound=BaseModel)
+Body = BaseModel | Mapping[str, Any]
+
+_PAGE_SIZE = 200
+_ID = TypeAdapter(Id)
+
+
+def body(value: Body, idempotency_key: str | None = None) -> dict[str, Any]:
+    """The arguments of `Transport.send` for a JSON body. The server, not the client, judges it."""
+    document = value if isinstance(value, BaseModel) else dict(value)
+    content = to_json(document, exclude_none=True, fallback=lambda array: array.tolist())
+    return {"content": content, "content_type": "application/json", "idempotency_key": idempotency_key}
+
+
+def read(response: httpx.Response, model: type[Model]) -> Model:
+    try:
+        # Ignoring unknown fields lets this client read a later release's answers.
+        return model.model_validate_json(response.content, extra="ignore")
+    except ValidationError as error:
+        raise _foreign(response) from error
+
+
+def read_csv(response: httpx.Response) -> bytes:
+    if not response.headers.get("Content-Type", "").startswith("text/csv"):
+        raise _foreign(response)
+    return response.content
+
+
+def _foreign(response: httpx.Response) -> ServerError:
+    message = f"the answer to {response.request.url.path} is not riskcore's; check the URL"
+    return ServerError(message, status=response.status_code)
+
+
+def path_of(collection: str, id: str) -> str:
+    # Escaping would not do: servers decode %2F before they route.
+    try:
+        return f"{collection}/{_ID.validate_python(id)}"
+    except ValidationError:
+        raise NotFoundError(f"{id!r} is not an id") from None
+
+
+def query(filters: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value.isoformat() if isinstance(value, date) else value for name, value in filters.items()}
+
+
+def every(transport: Transport, path: str, item: type[Model], filters: Mapping[str, Any]) -> Iterator[Model]:
+    """Each item of a list, fetching a page only when it is reached."""
+    params = {**query(filters), "limit": _PAGE_SIZE}
+    while True:
+        page = read(transport.send("GET", path, params=params), Page[item])  # type: ignore[valid-type]
+        yield from page.items
+        if page.next_cursor is None:
+            return
+        params["cursor"] = page.next_cursor

@@ -3,21 +3,24 @@
 A call is a put with spot and strike exchanged, and rate and yield too (McDonald and Schroder's symmetry).
 """
 
-from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from riskcore.arrays import Floats, Ints
-from riskcore.pricing import european
 from riskcore.pricing.compiled import exp, inlined, kernel
-from riskcore.pricing.contracts import Bends, Options, Sensitivities, distinct
-from riskcore.pricing.exercise import SCRATCH, put_terms, scheme, solve
+from riskcore.pricing.contracts import Bends, Options, distinct, net
+from riskcore.pricing.exercise import ASSET, CASH, MONEYNESS, RATIO, SCRATCH, SD, put_terms, scheme, solve
 
 # The premium, and the error in it, grow with max(|rate|, |yield|)·maturity. Up to each limit: times, nodes.
 _GRADES = ((0.15, 6, 16), (0.8, 8, 32), (3.0, 12, 64), (np.inf, 16, 128))
 _STEPPING_NODES = 48
 _LEAST_VOL = 1e-9
+# Boundaries are interpolated between volatilities within a factor of 6, if the series' last terms move a price by
+# less than this, by a bound that is some 50 times too high.
+_VOL_REACH, _VOL_POINTS, _SERIES_ERROR = 1.8, 13, 3e-4
+_LEAST_SCALE = float(np.exp(-_VOL_REACH))
 _LOG_RANGE = 250.0
 _NONE, _NO_INDEX = np.empty(0), np.empty(0, dtype=np.int64)
 
@@ -33,6 +36,30 @@ def exercised_early(options: Options) -> NDArray[np.bool_]:
     return ((rate > 0) | (dividend < rate)) & (options.maturity > 0)
 
 
+@inlined
+def _copy(source: Floats, target: Floats, count: int) -> None:
+    for row in range(SCRATCH):
+        for j in range(count):
+            target[row, j] = source[row, j]
+
+
+@inlined
+def _rescale(series: Floats, scale: float, terms: Floats) -> float:
+    """Turn a put's terms into those at a multiple of its volatility, and return its boundary there."""
+    nodes, x = series.shape[1] - 1, np.log(scale) / _VOL_REACH
+    for j in range(nodes + 1):
+        terms[MONEYNESS, j] = 0.0
+    before, now = x, 1.0
+    for degree in range(len(series)):
+        for j in range(nodes + 1):
+            terms[MONEYNESS, j] += now * series[degree, j]
+        before, now = now, 2 * x * now - before
+    for j in range(nodes):
+        terms[SD, j] *= scale
+        terms[RATIO, j] = exp(-terms[MONEYNESS, j])
+    return terms[MONEYNESS, nodes]
+
+
 @kernel
 def _add_values(
     contracts: Floats,
@@ -41,6 +68,7 @@ def _add_values(
     fine: Floats,
     regions: Floats,
     kept: Floats,
+    series: Floats,
     starts: Ints,
     order: Ints,
     log_growth: Floats,
@@ -50,27 +78,31 @@ def _add_values(
 ) -> None:
     """Visit each group's points in `order`, which puts equal volatilities together, since they share a boundary.
 
-    `regions` and `kept` hold each contract's solution at its own volatility. With no points, this fills them.
+    The first seven arguments are a `_Batch`. Given no points, this fills its `regions` and `kept` instead.
     """
     work, terms = np.empty((8, plan.shape[1])), np.empty((6, max(plan.shape[1], 2 * fine.shape[1])))
-    r = q = vol = years = -1.0
+    r = q = years = vol = scale = -1.0
     count, lower, upper = 0, 0.0, 0.0
     filling = len(starts) == 0
     for c in range(len(contracts)):
+        if contracts[c, 0] != r or contracts[c, 1] != q or contracts[c, 2] != years or contracts[c, 3] != vol:
+            r, q, years, vol, scale = contracts[c, 0], contracts[c, 1], contracts[c, 2], contracts[c, 3], -1.0
         sign, spot, strike, size = contracts[c, 4], contracts[c, 5], contracts[c, 6], contracts[c, 7]
         log_moneyness = np.log(spot / strike)
+        smooth = len(series) > 0 and not np.isnan(series[c, 0, 0])
         first, last = (0, 1) if filling else (starts[group[c]], starts[group[c] + 1])
         for place in range(first, last):
             point = order[place] if len(order) else place
-            scale = vol_scale[point] if len(vol_scale) else 1.0
-            wanted = max(contracts[c, 3] * scale, _LEAST_VOL)
-            if wanted != vol or contracts[c, 0] != r or contracts[c, 1] != q or contracts[c, 2] != years:
-                r, q, years, vol = contracts[c, 0], contracts[c, 1], contracts[c, 2], wanted
-                if filling or scale != 1 or regions[c, 2] > kept.shape[2]:
-                    count, lower, upper = solve(r, q, vol, years, plan, fine, work, terms)
-                else:
+            if scale != (wanted := vol_scale[point] if len(vol_scale) else 1.0):
+                scale = wanted
+                near = scale == 1 or (smooth and _LEAST_SCALE < scale < 1 / _LEAST_SCALE)
+                if near and not filling and regions[c, 2] <= kept.shape[2]:
                     lower, upper, count = regions[c, 0], regions[c, 1], int(regions[c, 2])
                     _copy(kept[c], terms, count)
+                    if scale != 1:
+                        upper = _rescale(series[c], scale, terms)
+                else:
+                    count, lower, upper = solve(r, q, max(vol * scale, _LEAST_VOL), years, plan, fine, work, terms)
             if filling:
                 regions[c, 0], regions[c, 1], regions[c, 2] = lower, upper, count
                 _copy(terms, kept[c], min(count, kept.shape[2]))
@@ -84,17 +116,54 @@ def _add_values(
             out[point] += size * value
 
 
-@inlined
-def _copy(source: Floats, target: Floats, count: int) -> None:
-    for row in range(SCRATCH):
-        for j in range(count):
-            target[row, j] = source[row, j]
+class _Batch(NamedTuple):
+    """Contracts that share a scheme, solved at their own volatilities."""
+
+    contracts: Floats
+    """Rate and yield as a put, maturity, volatility, sign, spot, strike and size."""
+    group: Ints
+    plan: Floats
+    fine: Floats
+    regions: Floats
+    """The logarithms of the put's lower and upper boundary, and its number of terms."""
+    kept: Floats
+    """Its terms, if they fit."""
+    series: Floats
+    """Chebyshev series in log volatility of its terms' moneyness and its boundary; NaN or empty if none."""
+
+
+def _solved(contracts: Floats, group: Ints, plan: Floats, room: int) -> _Batch:
+    regions, kept = np.empty((len(group), 3)), np.empty((len(group), SCRATCH, room))
+    batch = _Batch(contracts, group, plan, scheme(1, _STEPPING_NODES), regions, kept, np.empty((0, 0, 0)))
+    _add_values(*batch, _NO_INDEX, _NO_INDEX, _NONE, _NONE, _NONE, _NONE)
+    return batch
+
+
+def _with_series(batch: _Batch, wanted: NDArray[np.bool_], nodes: int) -> _Batch:
+    """A single boundary is smooth in volatility, so a few solutions spare each scenario one of its own."""
+    points = np.polynomial.chebyshev.chebpts1(_VOL_POINTS)
+    samples = np.full((len(wanted), _VOL_POINTS, nodes + 1), np.nan)
+    for i, point in enumerate(points):
+        contracts = batch.contracts[wanted]
+        contracts[:, 3] *= np.exp(_VOL_REACH * point)
+        other = _solved(contracts, batch.group[wanted], batch.plan, nodes)
+        found = np.column_stack([other.kept[:, MONEYNESS], other.regions[:, 1]])
+        samples[wanted, i] = np.where(other.regions[:, 2:] == nodes, found, np.nan)
+    series = np.linalg.inv(np.polynomial.chebyshev.chebvander(points, _VOL_POINTS - 1)) @ samples
+    # A term's slope in its moneyness is at most its two legs over its standard deviation.
+    slopes = np.abs(batch.kept[:, CASH, :nodes]) + np.abs(batch.kept[:, ASSET, :nodes]) * batch.kept[:, RATIO, :nodes]
+    errors = np.abs(series[:, -2:, :nodes]).max(axis=1) * slopes / batch.kept[:, SD, :nodes]
+    series[~(errors[:, 1:].sum(axis=1) < _SERIES_ERROR)] = np.nan
+    return batch._replace(series=series)
 
 
 class Americans:
-    """Groups of options that may be exercised early, ready to be valued at many spots and volatilities."""
+    """Groups of options that may be exercised early, ready to be valued at many spots and volatilities.
 
-    def __init__(self, options: Options, sizes: Floats, group: Ints, groups: int) -> None:
+    `floating` says which groups' volatilities will move.
+    """
+
+    def __init__(self, options: Options, sizes: Floats, group: Ints, floating: NDArray[np.bool_]) -> None:
         rate, dividend = _as_puts(options)
         columns = [rate, dividend, options.maturity, options.vol, options.sign, options.spot, options.strike, sizes]
         reach = np.maximum(np.abs(rate), np.abs(dividend)) * options.maturity
@@ -103,31 +172,30 @@ class Americans:
         # Neighbours that differ only in strike then share a boundary.
         order = np.argsort(distinct(*columns[:4])[1], kind="stable")
         table, kind = np.column_stack(columns), 2 * grade + stepping
-        regions = np.empty((len(options), 2))
-        self._batches: list[tuple[Floats, Ints, Floats, Floats, Floats, Floats]] = []
-        for each in np.unique(kind):
+        regions, cost, vol_cost = np.empty((len(options), 2)), np.empty(len(options)), np.empty(len(options))
+        self._batches = []
+        for each in np.flatnonzero(np.bincount(kind)).tolist():
             rows = order[kind[order] == each]
             _, times, nodes = _GRADES[each // 2]
-            found = np.empty((len(rows), 3))
-            kept = np.empty((len(rows), SCRATCH, max(nodes, 2 * _STEPPING_NODES * (each % 2))))
-            batch = table[rows], group[rows], scheme(times, nodes), scheme(1, _STEPPING_NODES), found, kept
-            _add_values(*batch, _NO_INDEX, _NO_INDEX, _NONE, _NONE, _NONE, _NONE)
+            batch = _solved(table[rows], group[rows], scheme(times, nodes), max(nodes, each % 2 * 2 * _STEPPING_NODES))
+            single = batch.regions[:, 2] == nodes
+            regions[rows], cost[rows] = batch.regions[:, :2], 15 + 4 * batch.regions[:, 2]
+            vol_cost[rows] = np.where(single, 10 * times**2 * nodes, 3e6)
+            if (wanted := single & floating[batch.group] & (options.vol[rows] > 1e3 * _LEAST_VOL)).any():
+                batch = _with_series(batch, wanted, nodes)
+                vol_cost[rows[~np.isnan(batch.series[:, 0, 0])]] = 8 * nodes
             self._batches.append(batch)
-            regions[rows] = found[:, :2]
 
-        self.regions: Floats = np.sort(-options.sign[:, None] * regions, axis=1)
+        log_strike = np.log(options.strike / options.spot)
+        self.regions: Floats = np.sort(-options.sign[:, None] * regions, axis=1) + log_strike[:, None]
         """For each option at its own volatility, the two values of ln(S'/S) between which it is exercised."""
-        self.regions -= np.log(options.spot / options.strike)[:, None]
-        centre = np.log(options.strike / options.spot) - (options.rate - options.dividend) * options.maturity
+        centre = log_strike - (options.rate - options.dividend) * options.maturity
         self.bends = Bends(group, centre, options.vol * np.sqrt(options.maturity))
         self.edges = Bends(np.repeat(group, 2), self.regions.ravel(), np.zeros(self.regions.size))
-        _, each_times, each_nodes = np.array(_GRADES)[grade].T
-        self.cost: Floats = np.bincount(group, np.where(rate < 0, 400.0, 15 + 4 * each_nodes), groups)
+        self.cost: Floats = net(group, cost, len(floating))
         """Rough nanoseconds for one point of each group."""
-        self.boundary_cost: Floats = np.bincount(
-            group, np.where(rate < 0, 3e6, 10 * each_times**2 * each_nodes), groups
-        )
-        """The same for finding its boundaries at another volatility."""
+        self.vol_cost: Floats = net(group, vol_cost, len(floating)) * floating
+        """The same for moving its boundaries to another volatility."""
 
     def add_values(self, starts: Ints, log_growth: Floats, growth: Floats, vol_scale: Floats, out: Floats) -> None:
         """Add each group's value at its points to `out`. An empty `vol_scale` holds volatility fixed."""
@@ -136,51 +204,3 @@ class Americans:
             order = np.lexsort((vol_scale, np.repeat(np.arange(len(starts) - 1), np.diff(starts))))
         for batch in self._batches:
             _add_values(*batch, starts, order, log_growth, growth, vol_scale, out)
-
-
-def _singly(options: Options) -> Americans:
-    return Americans(options, np.ones(len(options)), np.arange(len(options)), len(options))
-
-
-def _values(pricer: Americans, growth: Floats) -> Floats:
-    """Each group's values at its own row of S'/S."""
-    out, flat = np.zeros(growth.size), growth.ravel()
-    pricer.add_values(np.arange(len(growth) + 1) * growth.shape[1], np.log(flat), flat, _NONE, out)
-    return out.reshape(growth.shape)
-
-
-def prices(options: Options) -> Floats:
-    """The value of each option."""
-    return _values(_singly(options), np.ones((len(options), 1)))[:, 0]
-
-
-def sensitivities(options: Options) -> Sensitivities:
-    """The European Greeks, plus differences of the premium over three spots and three volatilities."""
-    spot, vol, pricer = options.spot, options.vol, _singly(options)
-    base, value = european.sensitivities(options), _values(pricer, np.ones((len(options), 1)))[:, 0]
-    step = (0.02 * vol * np.sqrt(options.maturity)).clip(1e-5, 0.01)
-    growth = 1 + step[:, None] * np.array([-1.0, 0.0, 1.0])
-    # Gamma jumps at the boundary, so next to it the differences are taken on the side where the option is held.
-    inside = (pricer.regions[:, :1] <= np.log(growth)) & (np.log(growth) <= pricer.regions[:, 1:])
-    exercised, lean = inside[:, 1], inside[:, 0] * 1.0 - inside[:, 2]
-    growth += (lean * step)[:, None]
-
-    def premium(scale: float) -> tuple[Floats, Floats, Floats]:
-        """Its level, slope and curvature in the spot, at a multiple of the volatility."""
-        moved = replace(options, vol=vol * scale)
-        values = _values(pricer if scale == 1 else _singly(moved), growth)
-        low, middle, high = (values[:, i] - european.prices(replace(moved, spot=spot * growth[:, i])) for i in range(3))
-        slope, bend, unit = (high - low) / 2, high - 2 * middle + low, step * spot
-        return middle - lean * slope + lean**2 * bend / 2, (slope - lean * bend) / unit, bend / unit**2
-
-    bump = 0.02
-    down, level, up = premium(1 - bump), premium(1), premium(1 + bump)
-    per_vol = np.where(vol > 1e-6, 1 / (bump * np.maximum(vol, 1e-6)), 0.0)
-    delta, gamma = base.delta + level[1], (base.gamma + level[2]).clip(0)
-    vega = (base.vega + (up[0] - down[0]) * per_vol / 2).clip(0)
-    vanna = base.vanna + (up[1] - down[1]) * per_vol / 2
-    volga = base.volga + (up[0] - 2 * level[0] + down[0]) * per_vol**2
-    # Where it is held the option obeys the Black-Scholes equation, and more time is never worth less.
-    theta = options.rate * value - (options.rate - options.dividend) * spot * delta - 0.5 * (vol * spot) ** 2 * gamma
-    others = (np.where(exercised, 0.0, greek) for greek in (gamma, vega, theta.clip(max=0), vanna, volga))
-    return Sensitivities(value, np.where(exercised, options.sign, delta), *others)

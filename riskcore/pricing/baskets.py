@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from riskcore.arrays import Floats, Ints
 from riskcore.pricing.american import Americans
@@ -36,20 +37,32 @@ def _log_growths(moves: Floats, lognormal: bool) -> Floats:
 
 
 class Baskets:
-    """Groups of positions whose loss is `today` − `slope`·S'/S − the value of their options at the horizon."""
+    """Groups of positions whose loss is `today` − `slope`·S'/S − the value of their options at the horizon.
+
+    `sizes` and `group` go with `options`. `floating` says which groups have a volatility factor.
+    """
 
     def __init__(
-        self, today: Floats, slope: Floats, options: Options, sizes: Floats, group: Ints, lognormal: bool
+        self,
+        today: Floats,
+        slope: Floats,
+        floating: NDArray[np.bool_],
+        options: Options,
+        sizes: Floats,
+        group: Ints,
+        lognormal: bool,
     ) -> None:
-        self.lognormal, self._any_options = lognormal, len(sizes) > 0
-        self._today, self._slope = today, slope
+        self.floating, self.lognormal = floating, lognormal
+        self._today, self._slope, self._any_options = today, slope, len(sizes) > 0
         early = early_exercise(options)
         self._europeans = Europeans(options[~early], -sizes[~early], group[~early], len(today))
-        self._americans = Americans(options[early], -sizes[early], group[early], len(today)) if early.any() else None
-        self.cost: Floats = 6.0 + self._europeans.cost + (self._americans.cost if self._americans else 0.0)
+        self._americans = Americans(options[early], -sizes[early], group[early], floating) if early.any() else None
+        self.cost: Floats = 10.0 + 6.0 * floating + self._europeans.cost
         """Rough nanoseconds for one point of each group."""
-        self.boundary_cost: Floats = self._americans.boundary_cost if self._americans else np.zeros(len(today))
-        """What each group adds to that, for each volatility other than today's."""
+        self.vol_cost: Floats = np.zeros(len(today))
+        """What each distinct volatility among its points adds."""
+        if self._americans:
+            self.cost, self.vol_cost = self.cost + self._americans.cost, self._americans.vol_cost
 
     def __len__(self) -> int:
         return len(self._today)

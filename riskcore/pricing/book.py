@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from riskcore.arrays import Floats, Ints
 from riskcore.book.market import Factor, Market
-from riskcore.book.positions import Dated, Digital, Future, Greeks, Option, Portfolio, Stock
+from riskcore.book.positions import Digital, Future, Greeks, Option, Portfolio, Stock
 from riskcore.errors import InputError, Problem
 from riskcore.pricing import options as pricer
-from riskcore.pricing.contracts import AMERICAN, DIGITAL, EUROPEAN, Forwards, Options, Sensitivities, distinct, net
+from riskcore.pricing.contracts import AMERICAN, DIGITAL, EUROPEAN, Forwards, Options, distinct, net
 from riskcore.pricing.factors import Matching, position_field, years_to_expiry
 from riskcore.pricing.greeks import Monomials
 from riskcore.pricing.implied import imply
@@ -76,11 +76,6 @@ class Book:
         forward_prices = self.spot[forwards.column] * forwards.growth(0.0)
         held += np.abs(self.forward_lots.netted(len(forward_prices))) @ forward_prices
         return float(held + np.abs(self.sensitivities.amount).sum())
-
-    @cached_property
-    def option_greeks(self) -> Sensitivities:
-        """Of one unit of each of `options`."""
-        return pricer.sensitivities(self.options)
 
     def fill_forward_gains(self, gains: Floats, growth: Floats, years: float | Floats) -> None:
         """Write the gains of stocks and futures into `gains` (k, P), given S'/S (k, m)."""
@@ -190,7 +185,7 @@ def _read_options(
     )
     sizes = np.array([option.quantity * option.multiplier for option in held], dtype=float)
     digitals = np.flatnonzero(options.style == DIGITAL)
-    sizes[digitals] *= [cast("Digital", held[index]).payout for index in digitals]
+    sizes[digitals] *= np.array([cast("Digital", held[index]).payout for index in digitals.tolist()])
     return options, sizes
 
 
@@ -200,7 +195,7 @@ def _imply_vols(options: Options, held: Sequence[Option], rows: Ints) -> tuple[O
     quoted = np.flatnonzero(~np.isnan(quotes) & (options.maturity >= 0))
     if not len(quoted):
         return options, quoted
-    payouts = np.array([getattr(held[index], "payout", 1.0) for index in quoted])
+    payouts = np.array([getattr(held[index], "payout", 1.0) for index in quoted.tolist()])
     implied = imply(options[quoted], quotes[quoted], payouts)
     problems = []
     for place, fault in sorted(implied.faults.items()):
@@ -218,7 +213,7 @@ def _read_forwards(
     held: Sequence[Stock | Future], market: Market, columns: dict[str, int], dividend: Floats
 ) -> tuple[Forwards, Floats]:
     column = np.array([columns[position.underlying] for position in held], dtype=np.int64)
-    ends = [years_to_expiry(position, market) if isinstance(position, Dated) else None for position in held]
+    ends = [years_to_expiry(position, market) if position.type == "future" else None for position in held]
     maturity = np.array([years or 0.0 for years in ends], dtype=float)
     carry = np.where(maturity > 0, market.rate - dividend[column], 0.0)
     sizes = np.array([position.quantity * position.multiplier for position in held], dtype=float)

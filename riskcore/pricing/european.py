@@ -15,8 +15,8 @@ from riskcore.pricing.contracts import DIGITAL, LEAST_SD, Bends, Options, Sensit
 
 def _log_moneyness(options: Options) -> Floats:
     ratio = np.log(options.spot / options.strike) + (options.rate - options.dividend) * options.maturity
-    # A digital that ends on its strike pays nothing, whichever way the last bit of the spot was rounded.
-    return ratio - 1e-14 * options.sign * ((options.style == DIGITAL) & (options.maturity == 0))
+    # A digital that is sure to end on its strike pays nothing, whichever way the last bit of the spot was rounded.
+    return ratio - 1e-14 * options.sign * ((options.style == DIGITAL) & (options.maturity * options.vol == 0))
 
 
 def _legs(options: Options) -> tuple[Floats, Floats, Floats, Floats]:
@@ -119,7 +119,7 @@ class Europeans:
         self._terms = np.column_stack([moneyness[first], np.exp(-moneyness[first]), sd[first], *legs])
         self._starts = starts_of(group[first], groups)
         self.bends = Bends(group[first], -moneyness[first], sd[first])
-        self.cost: Floats = 3.0 * np.diff(self._starts)
+        self.cost: Floats = 3.5 * np.diff(self._starts)
         """Rough nanoseconds for one point of each group."""
 
     def add_values(self, starts: Ints, log_growth: Floats, growth: Floats, vol_scale: Floats, out: Floats) -> None:

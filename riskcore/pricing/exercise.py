@@ -4,13 +4,13 @@ With m the spot, r the rate, q the yield and T the maturity, the put is worth th
 
     ∫ r·exp(−ru)·N(−d₂) − q·m·exp(−qu)·N(−d₁) du    over u from 0 to T,
 
-where d₁ and d₂ are those of an option of maturity u struck at the exercise boundary B(T − u). A quadrature rule makes that
-a sum of terms of the European kind, which serves every spot. If q < r < 0 the put is exercised only between two
+where d₁ and d₂ are those of an option of maturity u struck at the exercise boundary B(T − u). A quadrature rule makes
+that a sum of terms of the European kind, which serves every spot. If q < r < 0 the put is exercised only between two
 boundaries, which may meet, and the lower one's integral is subtracted.
 
 One boundary is found by the iteration "FP-B" of Andersen, Lake and Offengenden, *High-performance American option
-pricing* (2016). Two are found by stepping away from expiry, since no iteration knows in advance where they meet. The same
-slower, surer way is taken when the iteration does not settle, as happens with a very negative q·T.
+pricing* (2016). Two are found by stepping away from expiry, since no iteration knows in advance where they meet. The
+same slower, surer way is taken when the iteration does not settle, as happens with a very negative q·T.
 """
 
 import math

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from difflib import get_close_matches
 
 from riskcore.book.market import Factor, Market
-from riskcore.book.positions import Dated, Future, Greeks, Holding, OnUnderlying, Option, Portfolio
+from riskcore.book.positions import American, Dated, Digital, European, Future, Greeks, Portfolio, Position
 from riskcore.errors import InputError, Problem
 from riskcore.limits import MAX_YEARS
 
@@ -49,10 +49,10 @@ class Matching:
         if self.problems:
             raise InputError(self.problems)
 
-    def _check(self, row: int, position: Holding) -> list[Problem]:
-        if isinstance(position, Greeks):
+    def _check(self, row: int, position: Position) -> list[Problem]:
+        # Comparing `type` is several times quicker than `isinstance` on pydantic's classes.
+        if position.type == "greeks":
             return list(self._check_greeks(row, position))
-        assert isinstance(position, OnUnderlying)
         name = position.underlying
         factor = self._known.get(name)
         if factor is None:
@@ -63,14 +63,14 @@ class Matching:
         self._used.add(name)
         if factor.spot is None:
             self._needs_spot(name, f"position {row} cannot be priced without it")
-        return self._check_dated(row, position, factor) if isinstance(position, Dated) else []
+        return self._check_dated(row, position, factor) if position.type != "stock" else []
 
-    def _check_dated(self, row: int, position: Dated, factor: Factor) -> list[Problem]:
+    def _check_dated(self, row: int, position: Future | European | American | Digital, factor: Factor) -> list[Problem]:
         years = years_to_expiry(position, self._market)
         if years is None and position.expiry is not None:
             message = f"is needed to count the days to position {row}'s `expiry`; add today's date as YYYY-MM-DD"
             self._market_problems.setdefault("market.as_of", message)
-        elif years is None and isinstance(position, Future) and factor.kind == "spot":
+        elif years is None and position.type == "future" and factor.kind == "spot":
             message = (
                 f"a future on the spot factor {factor.name!r} needs `maturity_years` or `expiry`; "
                 'add one, or give the factor "kind": "future" if its level is the futures price'
@@ -79,7 +79,7 @@ class Matching:
         elif years is not None and abs(years) > MAX_YEARS:
             message = f"is over {MAX_YEARS:g} years from `market.as_of`; check both dates"
             return [Problem(position_field(row, "expiry"), message)]
-        if isinstance(position, Option) and (years is None or years >= 0):
+        if position.type != "future" and (years is None or years >= 0):
             if factor.vol_factor is not None:
                 self._used.add(factor.vol_factor)
             if position.implied_vol is None and position.price is None and factor.vol is None:

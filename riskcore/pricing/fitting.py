@@ -1,8 +1,9 @@
 """Fitting each underlying's loss curve by polynomials, on cells that are split until they are accurate enough.
 
 A cell is an interval of the spot's move. With a volatility factor it is cut into equal strips of that factor's move. On
-each the loss is sampled at 8 Gauss-Legendre points a side and expanded in Legendre polynomials. Degrees up to 5 are kept,
-and degrees 6 and 7 measure the error. What is dropped averages zero over the cell, so errors do not pile up over names.
+each the loss is sampled at 8 Gauss-Legendre points a side and expanded in Legendre polynomials. Degrees up to 5 are
+kept, and degrees 6 and 7 measure the error. What is dropped averages zero over the cell, so errors do not pile up over
+names.
 """
 
 from dataclasses import dataclass, fields, replace
@@ -16,9 +17,10 @@ from riskcore.pricing.contracts import Columns, distinct, starts_of
 
 TERMS = 6
 _NODES = 8
-_FIRST_CELLS = 8
+FIRST_CELLS = 8
 _FIRST_STRIPS = 2
 _MOST_STRIPS = 64
+_COMMON_ERROR = np.array([0.1, 0.35])
 _NARROWEST = 1e-11
 # With 2,000 underlyings these bound a table to about 200 MB.
 _MOST_PIECES, _MOST_PIECES_IN_ALL = 16_000, 600_000
@@ -70,7 +72,7 @@ def _rule() -> tuple[Floats, Floats, Floats]:
     nodes, weights = legendre.leggauss(_NODES)
     basis = legendre.legvander(nodes, _NODES - 1) * np.sqrt(2 * np.arange(_NODES) + 1)
     powers = np.linalg.lstsq(np.vander(nodes, TERMS, increasing=True), basis[:, :TERMS])[0]
-    return (nodes + 1) / 2, basis * weights[:, None] / 2, powers.T
+    return (nodes + 1) / 2, basis * weights[:, None] / 2, powers.T.astype(float)
 
 
 def _first_cells(baskets: Baskets, ranges: Ranges, floating: bool) -> Cells:
@@ -88,13 +90,13 @@ def _first_cells(baskets: Baskets, ranges: Ranges, floating: bool) -> Cells:
         centre, width = np.append(centre, np.full(tables, -1.0)), np.append(width, np.zeros(tables))
     low, span = ranges.low[table], ranges.span[table]
     sharp = width < 1e-9 * span
-    narrow = ~sharp & (8 * width < span / _FIRST_CELLS)
+    narrow = ~sharp & (8 * width < span / FIRST_CELLS)
     # Knots at multiples of a power of two, so that neighbouring bends share them.
     spacing = 2.0 ** np.floor(np.log2(8 * width[narrow] / span[narrow]))[:, None]
     around = (np.floor(((centre - low) / span)[narrow, None] / spacing) + np.arange(-2, 4)) * spacing
-    owner, place = members(np.full(tables, _FIRST_CELLS + 1))
+    owner, place = members(np.full(tables, FIRST_CELLS + 1))
     owner = np.append(owner, np.repeat(table[narrow], around.shape[1]))
-    knots = ranges.low[owner] + np.append(place / _FIRST_CELLS, around) * ranges.span[owner]
+    knots = ranges.low[owner] + np.append(place / FIRST_CELLS, around) * ranges.span[owner]
     owner, knots = np.append(owner, table[sharp]), np.append(knots, centre[sharp])
     inside = (knots >= ranges.low[owner]) & (knots <= (ranges.low + ranges.span)[owner])
     owner, knots = owner[inside], knots[inside]
@@ -145,7 +147,8 @@ def fit(baskets: Baskets, ranges: Ranges, floating: bool, tolerance: float) -> t
     A polynomial is NaN where the tolerance was not reached. `floating` says whether the groups have volatility factors.
     """
     tables = len(ranges.group)
-    share = max(tolerance / np.sqrt(len(baskets)), 1e-150)
+    # Errors add in quadrature, but for a part that is common to names that move as one or share a volatility factor.
+    crowd = np.maximum(np.sqrt(len(baskets)), _COMMON_ERROR * tables)
     room = np.full(tables, min(_MOST_PIECES, _MOST_PIECES_IN_ALL * (1 if floating else 3) // len(baskets)))
     cells, finished, fitted = _first_cells(baskets, ranges, floating), [], []
     room -= np.bincount(cells.table, cells.strips, tables).astype(np.int64)
@@ -155,7 +158,7 @@ def fit(baskets: Baskets, ranges: Ranges, floating: bool, tolerance: float) -> t
         parts = [slice(start, start + _PIECES_AT_ONCE) for start in range(0, len(cell), _PIECES_AT_ONCE)]
         results = [_expand(baskets, ranges, pieces[part], strip[part], floating) for part in parts]
         polynomials, errors = (np.concatenate(column) for column in zip(*results, strict=True))
-        excess = errors / (share * np.minimum(_leeway(ranges, pieces, strip), np.sqrt(len(baskets))))[:, None]
+        excess = errors * np.maximum(crowd / _leeway(ranges, pieces, strip)[:, None], 1) / max(tolerance, 1e-150)
         polynomials[excess.max(axis=1) > 1] = np.nan
         worst = np.maximum.reduceat(excess, np.flatnonzero(strip == 0))
         # A smooth curve's error falls 64-fold when its cell is halved.

@@ -83,7 +83,7 @@ def _digital(option: Options, quote: float, payout: float) -> float | str:
     years = float(option.maturity[0])
     most = payout * math.exp(-option.rate[0] * years)
     if not 0 < quote / most < 1:
-        return f"that is not strictly between its no-arbitrage bounds of 0 and {most:.10g}; correct it, or give `implied_vol`"
+        return f"that is not inside its no-arbitrage bounds, 0 and {most:.10g}; correct it, or give `implied_vol`"
     d2 = float(option.sign[0]) * NormalDist().inv_cdf(quote / most)
     k = math.log(option.spot[0] / option.strike[0]) + float(option.rate[0] - option.dividend[0]) * years
     spread = math.sqrt(d2**2 + 2 * k) if d2**2 + 2 * k >= 0 else math.nan

@@ -11,15 +11,16 @@ from riskcore.pricing.baskets import Baskets, batches, growths, returns
 from riskcore.pricing.book import Book
 from riskcore.pricing.contracts import net
 from riskcore.pricing.greeks import Quadratic
-from riskcore.pricing.taylor import expand
 from riskcore.pricing.tables import Tables, building_cost
+from riskcore.pricing.taylor import expand
 
 
 class Loss:
     """Value now less value at the horizon. Safe to call from several threads.
 
-    Moves x are (n, m), in the order of `book.factors`. A level goes to spot·exp(x) if `lognormal`, else to spot·(1 + x),
-    floored at zero where a stock, future or option is priced. A volatility factor's S'/S multiplies implied volatilities.
+    Moves x are (n, m), in the order of `book.factors`. A level goes to spot·exp(x) if `lognormal`, else to
+    spot·(1 + x), floored at zero where a stock, future or option is priced. A volatility factor's S'/S multiplies
+    the implied volatilities of the underlyings that name it.
     """
 
     def __init__(self, book: Book, horizon_years: float, lognormal: bool) -> None:
@@ -45,7 +46,7 @@ class Loss:
         self.vol_index: Ints = np.where(sensitive, book.vol_column, -1)[priced]
         """Their volatility factors: −1 where there is none, or it has no effect at the horizon."""
         group = np.searchsorted(self.spot_index, options.column)
-        self._baskets = Baskets(today[priced], slope[priced], options, sizes, group, lognormal)
+        self._baskets = Baskets(today[priced], slope[priced], self.vol_index >= 0, options, sizes, group, lognormal)
         self._tables: Tables | None = None
         self._untabulated = np.arange(len(self.spot_index))
         self._vol_columns = self.vol_index if (self.vol_index >= 0).any() else None
@@ -108,7 +109,7 @@ class Loss:
         `sd` (m,) has the moves' standard deviations. The typical error of the total is under `tolerance`, in money.
         Anywhere else, and wherever a table would not pay or cannot be that accurate, prices are exact.
         """
-        vol_sd = np.where(self.vol_index >= 0, sd[self.vol_index], np.nan)
+        vol_sd = np.where(self.vol_index >= 0, sd[self.vol_index], 0.0)
         twin = copy(self)
         twin._tables = Tables(self._baskets, sd[self.spot_index], vol_sd, reach, tolerance)
         twin._untabulated = twin._tables.left_out
@@ -116,13 +117,13 @@ class Loss:
 
     def table_cost(self, tolerance: float) -> float:
         """Rough nanoseconds for `tabulated`."""
-        return building_cost(self._baskets, self.vol_index >= 0, tolerance / (self.book.gross or 1.0))
+        return building_cost(self._baskets, tolerance / (self.book.gross or 1.0))
 
     @property
     def cost(self) -> float:
         """Rough nanoseconds for one scenario. It comes from counts, so that what it decides is reproducible."""
         involved = len(self._greek_columns)
-        exact = self._baskets.cost + self._baskets.boundary_cost * (self.vol_index >= 0)
+        exact = self._baskets.cost + self._baskets.vol_cost
         priced = float(exact[self._untabulated].sum()) + (self._tables.cost if self._tables else 0.0)
         return priced + 1 + 3 * involved + (0 if self._greek_square is None else 0.04 * involved**2)
 
@@ -130,5 +131,7 @@ class Loss:
     def _contracts(self) -> Baskets:
         """One unit of each distinct option, in a group of its own."""
         options = self.book.options.aged(self.horizon_years)
-        count = len(options)
-        return Baskets(self.book.prices, np.zeros(count), options, np.ones(count), np.arange(count), self.lognormal)
+        count, floating = len(options), self.book.vol_column[options.column] >= 0
+        return Baskets(
+            self.book.prices, np.zeros(count), floating, options, np.ones(count), np.arange(count), self.lognormal
+        )

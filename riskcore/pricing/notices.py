@@ -45,7 +45,13 @@ def expiry_notices(book: Book, years: float | None) -> Iterator[Notice]:
 
 
 def unit_notices(book: Book) -> Iterator[Notice]:
-    """Numbers so high that they may be percentages."""
+    """Numbers so high that they may be percentages, and prices that leave the volatility open."""
+    if len(book.at_bound):
+        yield Notice(
+            code="price_without_time_value",
+            message=f"The `price` has no time value for {_positions(book, book.at_bound)}, so many volatilities "
+            "fit it. The one nearest the factor's `vol` was taken; give `implied_vol` to choose.",
+        )
     used, lots = set(book.factors), book.option_lots
     factors = [factor for factor in book.market.factors if factor.name in used]
     # Volatility itself commonly moves by more than 150% a year.

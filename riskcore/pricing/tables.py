@@ -7,10 +7,10 @@ from riskcore.arrays import Floats, Ints
 from riskcore.pricing.baskets import Baskets
 from riskcore.pricing.compiled import inlined, kernel
 from riskcore.pricing.contracts import starts_of
-from riskcore.pricing.fitting import TERMS, Ranges, fit
+from riskcore.pricing.fitting import FIRST_CELLS, TERMS, Ranges, fit
 
 _BUCKETS = 256
-_ROWS = 64
+_ROWS = 256
 _LOOKUP_COST, _FLOATING_LOOKUP_COST = 3.0, 12.0
 _LEAST_SD = 1e-9
 _WIDEST = 40.0
@@ -20,20 +20,11 @@ _RIGHT, _MIDDLE, _FIRST, _STRIPS, _SCALE = range(5)
 
 
 @inlined
-def _quintic(coefficients: Floats, row: int, first: int, t: float) -> float:
-    value = coefficients[row, first + TERMS - 1]
-    for power in range(TERMS - 2, -1, -1):
-        value = value * t + coefficients[row, first + power]
-    return value
-
-
-@inlined
-def _find(cells: Floats, guide: NDArray[np.uint32], table: int, move: float, bucket: float) -> np.uint64:
-    bucket = bucket if bucket > 0 else 0.0
-    cell = np.uint64(guide[table, np.uint64(np.int64(bucket if bucket < _BUCKETS + 1 else _BUCKETS + 1))])
-    while move > cells[cell, _RIGHT]:
-        cell += np.uint64(1)
-    return cell
+def _quintic(table: Floats, row: np.uint64, first: int, t: float) -> float:
+    square = t * t
+    high = table[row, first + 4] + t * table[row, first + 5]
+    middle = table[row, first + 2] + t * table[row, first + 3]
+    return table[row, first] + t * table[row, first + 1] + square * (middle + square * high)
 
 
 @kernel
@@ -47,42 +38,68 @@ def _look_up(
     out: Floats,
     missed: Ints,
 ) -> int:
-    """Add to `out` what the tables cover. List the rest in `missed`, as table·n + row, and return how many."""
+    """Add to `out` what the tables cover. List the rest in `missed`, as table·n + row, and return how many.
+
+    The work is in many short loops, because the processor overlaps the turns of a short loop and not of a long one.
+    """
+    moves, heights, losses, totals = np.empty(_ROWS), np.empty(_ROWS), np.empty(_ROWS), np.empty(_ROWS)
+    found = np.empty(_ROWS, dtype=np.uint32)
     misses = 0
     for first in range(0, len(x), _ROWS):
+        block, count, loaded = x[first : first + _ROWS], min(_ROWS, len(x) - first), -2
+        for i in range(count):
+            totals[i] = 0.0
         for table in range(len(places)):
-            column, vol_column, target = np.uint64(places[table, 0]), places[table, 1], np.uint64(places[table, 2])
+            column, vol_column = np.uint64(places[table, 0]), places[table, 1]
             low, density = frames[table, 0], frames[table, 1]
-            rows = range(np.uint64(first), np.uint64(min(first + _ROWS, len(x))))
-            if len(patches) == 0:
-                for row in rows:
-                    move = x[row, column]
-                    cell = _find(cells, guide, table, move, (move - low) * density + 1)
-                    loss = _quintic(cells, cell, _FIRST, move - cells[cell, _MIDDLE])
-                    if loss == loss:
-                        out[row, target] += loss
-                    else:
-                        missed[misses] = table * len(x) + np.int64(row)
-                        misses += 1
-                continue
-            for row in rows:
-                move = x[row, column]
-                cell = _find(cells, guide, table, move, (move - low) * density + 1)
-                height = ((x[row, vol_column] if vol_column >= 0 else 0.0) - frames[table, 2]) * frames[table, 3]
-                loss = np.nan
-                if 0 <= height < 1 and cells[cell, _STRIPS] > 0:
-                    height *= cells[cell, _STRIPS]
-                    strip = np.floor(height)
-                    patch = np.uint64(np.int64(cells[cell, _FIRST] + strip))
-                    t, v = (move - cells[cell, _MIDDLE]) * cells[cell, _SCALE], 2 * (height - strip) - 1
-                    loss = 0.0
-                    for power in range(TERMS - 1, -1, -1):
-                        loss = loss * v + _quintic(patches, patch, power * TERMS, t)
-                if loss == loss:
-                    out[row, target] += loss
-                else:
-                    missed[misses] = table * len(x) + np.int64(row)
+            for i in range(count):
+                moves[i] = block[i, column]
+            for i in range(count):
+                bucket = (moves[i] - low) * density + 1
+                bucket = bucket if bucket > 0 else 0.0
+                found[i] = np.int32(bucket if bucket < _BUCKETS + 1 else _BUCKETS + 1)
+            for i in range(count):
+                cell = np.uint64(guide[table, found[i]])
+                while moves[i] > cells[cell, _RIGHT]:
+                    cell += np.uint64(1)
+                found[i] = cell
+                if len(patches) == 0:
+                    losses[i] = _quintic(cells, cell, _FIRST, moves[i] - cells[cell, _MIDDLE])
+            if len(patches):
+                if vol_column != loaded:
+                    loaded = vol_column
+                    for i in range(count):
+                        heights[i] = block[i, vol_column] if vol_column >= 0 else 0.0
+                vol_low, vol_density = frames[table, 2], frames[table, 3]
+                for i in range(count):
+                    cell, height = np.uint64(found[i]), (heights[i] - vol_low) * vol_density
+                    across = height * cells[cell, _STRIPS]
+                    strip = np.floor(across)
+                    inside = 0 <= across < cells[cell, _STRIPS]
+                    found[i] = np.int32(cells[cell, _FIRST] + strip) if inside else 0
+                    moves[i] = (moves[i] - cells[cell, _MIDDLE]) * cells[cell, _SCALE]
+                    losses[i] = 2 * (across - strip) - 1 if inside else np.nan
+                for i in range(count):
+                    patch, t, v = np.uint64(found[i]), moves[i], losses[i]
+                    high = _quintic(patches, patch, 24, t) + v * _quintic(patches, patch, 30, t)
+                    middle = _quintic(patches, patch, 12, t) + v * _quintic(patches, patch, 18, t)
+                    lowest = _quintic(patches, patch, 0, t) + v * _quintic(patches, patch, 6, t)
+                    losses[i] = lowest + v * v * (middle + v * v * high)
+            gaps = 0
+            for i in range(count):
+                gaps += losses[i] != losses[i]
+            for i in range(count if gaps else 0):
+                if losses[i] != losses[i]:
+                    missed[misses], losses[i] = table * len(x) + first + i, 0.0
                     misses += 1
+            if out.shape[1] > 1:
+                for i in range(count):
+                    out[first + i, places[table, 2]] += losses[i]
+            else:
+                for i in range(count):
+                    totals[i] += losses[i]
+        for i in range(count):
+            out[first + i, 0] += totals[i]
     return misses
 
 
@@ -140,24 +157,25 @@ class _Set:
                 np.add.at(losses, (row, target), self._baskets.at(starts, part[row, column], vol_moves))
 
 
-def _pays(baskets: Baskets, floating: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    return ~floating | (baskets.cost > _FLOATING_LOOKUP_COST)
+def _pays(baskets: Baskets) -> NDArray[np.bool_]:
+    return ~baskets.floating | (baskets.cost > 1.5 * _FLOATING_LOOKUP_COST)
 
 
 class Tables:
-    """Each group's loss, interpolated over `reach` standard deviations of its moves. A `vol_sd` of NaN is none."""
+    """Each group's loss, interpolated over `reach` standard deviations of its moves."""
 
     def __init__(self, baskets: Baskets, sd: Floats, vol_sd: Floats, reach: float, tolerance: float) -> None:
-        floating, group = ~np.isnan(vol_sd), np.arange(len(baskets))
-        sd, vol_sd = np.maximum(sd, _LEAST_SD), np.fmax(vol_sd, _LEAST_SD)
+        floating, group = baskets.floating, np.arange(len(baskets))
+        sd, vol_sd = np.maximum(sd, _LEAST_SD), np.maximum(vol_sd, _LEAST_SD)
         # Staggered cells keep the errors of like underlyings apart even when they move as one.
         stagger = (group + 1) * 0.6180339887498949 % 1
         extent, vol_extent = np.minimum(reach * sd, _WIDEST), np.minimum(reach * vol_sd, _WIDEST)
-        low, span = -extent * (1 + stagger / 8), extent * 2.125
+        cell = 2 * extent / (FIRST_CELLS - 1)
+        low, span = -extent - stagger * cell, FIRST_CELLS * cell
         # Prices are not smooth where volatility reaches zero.
-        vol_low = -vol_extent if baskets.lognormal else np.maximum(-vol_extent, -0.98)
-        ranges = Ranges(group, low, span, sd, vol_low, vol_extent - vol_low, vol_sd)
-        pays = _pays(baskets, floating)
+        vol_low = np.maximum(-vol_extent * (1 + stagger / 4), -np.inf if baskets.lognormal else -0.98)
+        ranges = Ranges(group, low, span, sd, vol_low, vol_extent * (1.25 - stagger / 4) - vol_low, vol_sd)
+        pays = _pays(baskets)
         kinds = [(kind, pays & (floating == kind)) for kind in (False, True)]
         self._sets = [_Set(baskets, ranges[chosen], kind, tolerance) for kind, chosen in kinds if chosen.any()]
         self.left_out: Ints = np.flatnonzero(~pays)
@@ -172,10 +190,12 @@ class Tables:
             each.add(x, columns, vol_columns, out)
 
 
-def building_cost(baskets: Baskets, floating: NDArray[np.bool_], accuracy: float) -> float:
+def building_cost(baskets: Baskets, accuracy: float) -> float:
     """Rough nanoseconds to build tables whose tolerance is `accuracy` times the book's gross size."""
-    fineness = (1e-8 / min(max(accuracy, 1e-13), 1e-6)) ** (1 / TERMS)
-    curved = np.where(baskets.boundary_cost > 0, 2.0, 1.0) * fineness
-    points = np.where(floating, 6000 * curved**2, 200 * curved)
-    each = points * (baskets.cost + 25) + floating * 100 * curved * baskets.boundary_cost
-    return 1e6 + float(each[_pays(baskets, floating)].sum())
+    fineness = (3e-8 / min(max(accuracy, 1e-13), 1e-6)) ** (1 / TERMS)
+    group, _, width = baskets.bends(fixed_vol=False)
+    points = 170 * fineness + 8 * np.bincount(group, width < 1e-9, len(baskets))
+    # An exercise boundary that moves with volatility is a crease that no knot follows.
+    points *= np.where(baskets.floating, np.where(baskets.vol_cost > 0, 80, 24) * fineness, 1)
+    each = points * (baskets.cost + 20 + baskets.vol_cost / 32)
+    return 1.2e6 + float(each[_pays(baskets)].sum())

@@ -2,18 +2,21 @@
 
 import numpy as np
 
+from riskcore.arrays import Floats, Ints
 from riskcore.pricing.book import Book
 from riskcore.pricing.greeks import Monomials, Quadratic
+from riskcore.pricing.options import sensitivities
 
 
 def expand(book: Book, years: float, lognormal: bool) -> Quadratic:
     """The loss to second order in the moves x and first order in time, from today's Greeks."""
-    options, forwards, greeks, given = book.options, book.forwards, book.option_greeks, book.sensitivities
+    options, forwards, given = book.options, book.forwards, book.sensitivities
     size = book.option_lots.netted(len(options))
     exposure = book.forward_lots.netted(len(forwards.column)) * book.spot[forwards.column] * forwards.growth(0.0)
     spot, vol, column, vol_column = options.spot, options.vol, options.column, book.vol_column[options.column]
     floating = size * (vol_column >= 0)
-    terms = [
+    greeks = sensitivities(options, in_vol=bool(floating.any()))
+    terms: list[tuple[Ints | int, Ints | int, Floats]] = [
         (given.first, given.second, given.amount),
         (forwards.column, -1, exposure),
         (-1, -1, -exposure * forwards.carry),

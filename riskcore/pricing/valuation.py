@@ -8,6 +8,7 @@ from riskcore.book.positions import Portfolio
 from riskcore.book.values import Notice, Value
 from riskcore.pricing import notices
 from riskcore.pricing.book import compile_book
+from riskcore.pricing.options import sensitivities
 
 
 class PositionValue(Value):
@@ -52,7 +53,7 @@ def value(portfolio: Portfolio, market: Market) -> Valuation:
     delta[lots.row] = lots.size * forwards.growth(0.0)
     theta[lots.row] = -forwards.carry * book.spot[forwards.column] * delta[lots.row]
 
-    lots, unit = book.option_lots, book.option_greeks
+    lots, unit = book.option_lots, sensitivities(book.options)
     for total, each in ((delta, unit.delta), (gamma, unit.gamma), (vega, unit.vega), (theta, unit.theta)):
         total[lots.row] = lots.size * each[lots.contract]
 

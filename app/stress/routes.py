@@ -1,3 +1,39 @@
-from fastapi import APIRouter
+"""POST /v1/stress."""
 
-router = APIRouter()
+from typing import Annotated
+
+from fastapi import Body, Request
+from starlette.concurrency import run_in_threadpool
+
+import riskcore
+from app.sources import resolve
+from app.storage.database import Database
+from app.stress.schemas import StressSubmission
+from app.web.routing import Db, RawJson, api_router, read_only
+from riskcore.risk.stress_values import StressOptions, StressRequest, StressResult
+
+router = api_router("stress")
+
+_PUT = {"type": "european", "underlying": "ABC", "right": "put", "strike": 90, "maturity_years": 0.5, "quantity": -10}
+_EXAMPLE = {
+    "portfolio": {"positions": [_PUT]},
+    "market": {"rate": 0.05, "factors": [{"name": "ABC", "spot": 100, "vol": 0.3}]},
+    "shocks": [{"name": "crash", "spot": -0.2, "vol_shift": 0.15, "days": 1}],
+    "grid": {"spot": [-0.1, 0, 0.1], "vol": [0, 0.5]},
+    "breakdown": ["underlying"],
+}
+
+
+@router.post("/v1/stress", response_model=StressResult)
+@read_only
+async def stress(body: Annotated[StressSubmission, Body(examples=[_EXAMPLE])], request: Request, db: Db) -> RawJson:
+    """Revalue a book under named shocks and over a spot by volatility grid. A loss is negative. Nothing is stored."""
+    # A short request can ask for a million figures, so it takes its turn as a large body does.
+    async with request.app.state.large_bodies:
+        return await run_in_threadpool(_compute, body, db)
+
+
+def _compute(body: StressSubmission, db: Database) -> RawJson:
+    portfolio, market = resolve(db, body)
+    options = {name: getattr(body, name) for name in StressOptions.model_fields}
+    return RawJson(riskcore.stress(StressRequest(portfolio=portfolio, market=market, **options)).model_dump_json())

@@ -23,11 +23,11 @@ from riskcore.risk.stress_values import (
     StressResult,
 )
 
-MAX_WORK = 100_000_000
+MAX_WORK = 50_000_000
 """Scenarios times the cost of one, in European options priced."""
 MAX_FIGURES = 1_000_000
 """Scenarios times groups."""
-_AMERICAN_COST = 100
+_AMERICAN_COST = 20
 _BATCH_CELLS = 2**21
 _STANDARD_VOLS = [-0.5, -0.25, 0.0, 0.25, 0.5, 1.0]
 

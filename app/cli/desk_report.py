@@ -1,0 +1,107 @@
+"""Stress tests and backtests, as a person reads them."""
+
+from collections.abc import Sequence
+
+from app.cli.figures import money, percent
+from app.cli.report import print_notices
+from app.cli.terminal import print_paragraph, print_table
+from riskcore.risk.backtest_values import BacktestResult, Observation, TrafficLight
+from riskcore.risk.stress_values import GridResult, GroupPnl, StressResult
+
+_MOST_ROWS = 10
+
+
+def print_stress(result: StressResult) -> None:
+    print(f"Worth {money(result.portfolio_value)} today. Figures are P&L: a loss is negative.")
+    if result.shocks:
+        scale = max(abs(shock.pnl) for shock in result.shocks)
+        print()
+        print_table(["shock", "P&L"], [[shock.name, money(shock.pnl, scale)] for shock in result.shocks])
+    for shock in result.shocks:
+        _print_breakdown(shock.name, shock.breakdown)
+    if result.grid:
+        _print_grid(result.grid)
+    _print_notices(result)
+
+
+def _print_breakdown(scenario: str, breakdown: dict[str, list[GroupPnl]]) -> None:
+    for grouping, groups in breakdown.items():
+        ranked = sorted(groups, key=lambda group: -abs(group.pnl))
+        shown, rest = sorted(ranked[:_MOST_ROWS], key=lambda group: group.pnl), ranked[_MOST_ROWS:]
+        scale = ranked[0].pnl if ranked else 0
+        rows = [[group.key, money(group.pnl, scale)] for group in shown]
+        if rest:
+            rows.append([f"({len(rest):,} more)", money(sum(group.pnl for group in rest), scale)])
+        print()
+        print_table([grouping, scenario], rows)
+
+
+def _print_grid(grid: GridResult) -> None:
+    spots = [f"{move * 100:+zg}%" for move in grid.spot]
+    vols = [f"vol {move * 100:+zg}{'%' if grid.vol else ' pts'}" for move in grid.vol or grid.vol_shift or ()]
+    cells = [(pnl, row, column) for row, line in enumerate(grid.pnl) for column, pnl in enumerate(line)]
+    scale = max(abs(pnl) for pnl, _, _ in cells)
+    print()
+    rows = [[spot, *(money(pnl, scale) for pnl in line)] for spot, line in zip(spots, grid.pnl, strict=True)]
+    print_table(["spot", *vols], rows)
+    _, row, column = min(cells)
+    worst = {
+        grouping: [GroupPnl(key=group.key, pnl=group.pnl[row][column]) for group in groups]
+        for grouping, groups in grid.breakdown.items()
+    }
+    _print_breakdown(f"worst cell: spot {spots[row]}, {vols[column]}", worst)
+
+
+def print_backtest(result: BacktestResult) -> None:
+    first, last = result.series[0].date, result.series[-1].date
+    print_paragraph(
+        f"{percent(result.confidence)} {result.horizon_days}-day VaR{f', {first} to {last}' if first else ''}: "
+        f"{result.exceptions:,} of {result.observations:,} losses went past it, "
+        f"and {result.expected_exceptions:,.2f} were expected"
+    )
+    tests = {
+        "Kupiec: share of exceptions": result.kupiec,
+        "Christoffersen: independence": result.independence,
+        "Christoffersen: both together": result.conditional_coverage,
+    }
+    print()
+    print_table(
+        ["test", "statistic", "p-value", "verdict"],
+        [
+            [name, f"{test.statistic:.4f}", f"{test.p_value:.4f}", "rejected" if test.rejected else "not rejected"]
+            if test
+            else [name, None, None, "not testable"]
+            for name, test in tests.items()
+        ],
+    )
+    print()
+    print(f"Traffic light: {_describe(result.traffic_light)}")
+    if result.basel and result.basel != result.traffic_light:
+        print(f"Latest 250 days: {_describe(result.basel)}")
+    _print_exceptions([observation for observation in result.series if observation.exception])
+    _print_notices(result)
+
+
+def _describe(light: TrafficLight) -> str:
+    plus = "" if light.plus_factor is None else f", plus factor {light.plus_factor:.2f}"
+    counts = f"{light.exceptions:,} in {light.observations:,}"
+    return f"{light.zone} ({counts}, cumulative probability {light.cumulative_probability:.2%}{plus})"
+
+
+def _print_exceptions(exceptions: Sequence[Observation]) -> None:
+    if not exceptions:
+        return
+    shown = exceptions[-_MOST_ROWS:]
+    scale = max(abs(observation.pnl) for observation in shown)
+    print()
+    print_table(
+        ["exceptions" if len(shown) == len(exceptions) else f"latest {_MOST_ROWS} exceptions", "loss", "VaR"],
+        [[each.date or f"entry {each.index}", money(-each.pnl, scale), money(each.var, scale)] for each in shown],
+    )
+
+
+def _print_notices(result: StressResult | BacktestResult) -> None:
+    if result.assumptions or result.warnings:
+        print()
+    print_notices("Assumes", result.assumptions)
+    print_notices("WARNING", result.warnings)

@@ -11,11 +11,11 @@ from riskcore.sampling.mixture import Mixture
 from riskcore.sampling.model import LossModel, Scenarios, highest_rate, typical_rate
 from riskcore.sampling.refit import Fit, fit_tail
 from riskcore.sampling.search import TailSearch, Ways
-from riskcore.sampling.shares import first_shares, fitted_shares
+from riskcore.sampling.shares import Pilot, first_shares, fitted_shares
 from riskcore.sampling.twist import Twist
 
 _HINTS = 12
-_HEAVY = 0.03
+_HEAVY = 0.05
 _MOST_SLIDE = 0.25
 _SHORTEST_SHIFT = 0.25
 
@@ -34,7 +34,7 @@ class AutoFamily:
         )
         self.search = TailSearch(model, everyday, tail)
         self.start = max(float(self._quadratic.aim(typical, self._mixing).threshold), self.search.line_quantile())
-        self._pilots: list[Drawn] = []
+        self._pilots: list[Pilot] = []
         self._adopt(self.search.find(self.start))
 
     @property
@@ -51,20 +51,15 @@ class AutoFamily:
         u, s, log_weights, ranks = parameter.draw(size, rng)
         return Scenarios(u @ self._loading.T, u, s), log_weights, ranks
 
-    def learn(self, pilot: Sequence[Drawn], threshold: float, spread: float) -> None:
+    def learn(self, drawn: Sequence[Drawn], threshold: float, spread: float) -> None:
         """Revise the mixture from a pilot that put VaR at `threshold`, where probability falls by e over `spread`."""
-        self._pilots = [*self._pilots, *pilot]
-        u, s, weights, excess = _in_tail(pilot, threshold)
-        share = weights / max(weights.sum(), 1e-300) + weights * excess / max(weights @ excess, 1e-300)
-        heavy = np.argsort(-share)[:_HINTS]
-        heavy = heavy[share[heavy] > max(2 * _HEAVY, 20 / max(share.size, 1))]
-        if heavy.size or abs(threshold - self._ways.threshold) > spread:
-            hints = np.vstack([u[heavy], self._ways.points]) @ self.rotation.T
-            self._adopt(self.search.find(threshold, hints))
-        u, s, weights, excess = _in_tail(self._pilots, threshold)
-        mixture = self.tune(threshold)
-        ratios = mixture.ratios(u, s, mixture.twist.statistic(u, s))
-        self._shares = fitted_shares(self._ways.importance, ratios, weights, excess)
+        latest = _joined([Pilot(part.draws.u, part.draws.s, part.ratios, part.values) for part in drawn])
+        heavy = _heavy(latest, threshold)
+        if len(heavy) or abs(threshold - self._ways.threshold) > spread:
+            self._adopt(self.search.find(threshold, np.vstack([heavy, self._ways.points]) @ self.rotation.T))
+        self._pilots.append(latest)
+        pooled = _joined(self._pilots[-2:])
+        self._shares = fitted_shares(self.tune(threshold), self._ways.importance, pooled, threshold)
 
     def _adopt(self, found: Ways) -> None:
         apart = np.linalg.norm(found.points, axis=1) > _SHORTEST_SHIFT
@@ -73,11 +68,14 @@ class AutoFamily:
         self._shares = first_shares(self._ways.importance)
 
 
-def _in_tail(pilots: Sequence[Drawn], threshold: float) -> tuple[Floats, Floats, Floats, Floats]:
-    """u, s, weight and excess of the scenarios that reach the threshold."""
-    parts = []
-    for pilot in pilots:
-        hit = pilot.values >= threshold
-        parts.append((pilot.draws.u[hit], pilot.draws.s[hit], pilot.ratios[hit], pilot.values[hit] - threshold))
-    u, s, weights, excess = (np.concatenate(column) for column in zip(*parts, strict=True))
-    return u, s, weights, excess
+def _joined(pilots: Sequence[Pilot]) -> Pilot:
+    return Pilot(*(np.concatenate(column) for column in zip(*pilots, strict=True)))
+
+
+def _heavy(pilot: Pilot, threshold: float) -> Floats:
+    """Scenarios that carry far more than their share of the tail, and so may mark a way to lose that was missed."""
+    hit = np.flatnonzero(pilot.losses >= threshold)
+    weights, excess = pilot.weights[hit], pilot.losses[hit] - threshold
+    share = np.maximum(weights / weights.sum(), weights * excess / (weights @ excess or 1.0))
+    top = np.argsort(-share)[:_HINTS]
+    return pilot.u[hit[top[share[top] > max(_HEAVY, min(20 / hit.size, 0.5))]]]

@@ -17,8 +17,8 @@ from riskcore.sampling.refit import Fit
 
 # A way to lose e⁻¹⁶ times rarer than the level still matters to CVaR if it is severe enough.
 _BEYOND = 16.0
-_WORTH_CLIMBING = 14.0
-_WORTH_KEEPING = 9.0
+_WORTH_CLIMBING = 17.0
+_WORTH_KEEPING = 14.0
 _APART = 0.8
 _CLIMBS = 4
 _STRIDES = np.array([1.0, 0.5, 0.15])

@@ -1,52 +1,101 @@
 """How much of the mixture each component gets, learned from pilot scenarios."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from riskcore.arrays import Floats
-from riskcore.sampling.mixture import FIRST_SHIFT, ORIGINAL, TWIST
+from riskcore.sampling.mixture import FIRST_SHIFT, ORIGINAL, TWIST, Mixture
 
 DEFENSIVE = 0.1
 """The original law's share. No weight can exceed its inverse, whatever the search missed."""
 
-# Stratifying on the quadratic removes more variance than the second moment shows, so the twist wins close calls.
-_TWIST_BONUS = 1.25
-_LEAST_TWIST = 0.05
-_LEAST_SHIFTS = 0.02
-_PASSES = 20
+_RESERVE, _RARE, _MOST_RESERVED = 0.2, 0.003, 0.3
+# The fractions tried, of what is left, that go to the shifts instead of the twist.
+_EXTRA = np.array([0.02, 0.07, 0.17, 0.35, 0.55, 0.75, 0.94])
+_PASSES = 12
+_NEIGHBOURS = 16
+
+
+class Pilot(NamedTuple):
+    """Scenarios with the weights that they were drawn with."""
+
+    u: Floats
+    s: Floats
+    weights: Floats
+    losses: Floats
 
 
 def first_shares(importance: Floats) -> Floats:
     """Before any pilot: half each for the twist and the shifts, with rare ways given enough to be seen."""
-    if not importance.size:
-        return np.array([DEFENSIVE, 1 - DEFENSIVE])
-    return np.concatenate([[DEFENSIVE, (1 - DEFENSIVE) / 2], (1 - DEFENSIVE) / 2 * _spread(importance)])
+    return _shares((1 - DEFENSIVE) / 2 * _cautious(importance))
 
 
-def fitted_shares(importance: Floats, ratios: Floats, weights: Floats, excess: Floats) -> Floats:
-    """Shares that minimise the second moments of the tail probability and the expected excess.
+def fitted_shares(mixture: Mixture, importance: Floats, pilot: Pilot, threshold: float) -> Floats:
+    """Shares for the components of `mixture` that make the product of the variances of VaR and CVaR least."""
+    hit = pilot.losses >= threshold
+    if not importance.size or not hit.any():
+        return first_shares(importance)
+    statistic = mixture.twist.statistic(pilot.u, pilot.s)
+    ratios = mixture.ratios(pilot.u, pilot.s, statistic)
+    excess = np.maximum(pilot.losses - threshold, 0.0)
+    reserve = _reserve(mixture, importance)
+    among = _among_shifts(importance, ratios[:, hit], pilot.weights[hit], excess[hit])
+    candidates = reserve + np.outer(_EXTRA * (1 - DEFENSIVE - reserve.sum()), among)
 
-    `ratios` is (components, scenarios) for pilot scenarios in the tail, which had `weights` and passed VaR by `excess`.
+    likeliest = mixture.shifts[((reserve + among)[:, None] * ratios[FIRST_SHIFT:]).argmax(axis=0)]
+    along = pilot.s * np.einsum("ij,ij->i", pilot.u - likeliest, likeliest) / np.linalg.norm(likeliest, axis=1)
+    twisted = np.outer(1 - DEFENSIVE - candidates.sum(axis=1), ratios[TWIST])
+    shifted = candidates @ ratios[FIRST_SHIFT:]
+    y = np.array([hit, excess / (excess.max() or 1.0)])[:, None] / (DEFENSIVE + twisted + shifted)
+    variance = DEFENSIVE * y**2 @ pilot.weights
+    variance += _within_strata(y, pilot.weights * twisted, statistic)
+    variance += _within_strata(y, pilot.weights * shifted, along)
+    return _shares(candidates[np.log(np.maximum(variance, 1e-300)).sum(axis=0).argmin()])
+
+
+def _reserve(mixture: Mixture, importance: Floats) -> Floats:
+    """What each way to lose gets whatever the pilot saw.
+
+    Strata shrink the error so far that a way with a ten-thousandth of the tail can exceed it. Such a way must be drawn
+    often enough to show in the estimate and its variance, unless the twist already reaches it.
     """
+    points = mixture.shifts
+    s = 1 / mixture.twist.mixing.noise(-np.einsum("ij,ij->i", points, points) / 2)
+    ratios = mixture.ratios(points, s, mixture.twist.statistic(points, s))
+    own = np.diagonal(ratios[FIRST_SHIFT:])
+    reserve = _RESERVE * np.sqrt(np.minimum(importance, _RARE)) * own / (own + 10 * ratios[TWIST])
+    return reserve * min(1.0, _MOST_RESERVED / (reserve.sum() or 1.0))
+
+
+def _among_shifts(importance: Floats, ratios: Floats, weights: Floats, excess: Floats) -> Floats:
+    """Proportions that minimise the second moments of the tail probability and the excess, by multiplicative steps."""
     shares = first_shares(importance)
-    if not importance.size or not weights.size:
-        return shares
     for _ in range(_PASSES):
         density = shares @ ratios
         burden = weights / density
-        burden = burden / burden.sum() + (burden * excess**2 / (burden @ excess**2) if excess.any() else 0.0)
-        pull = ratios @ (burden / density)
-        pull[TWIST] *= _TWIST_BONUS
-        shares[TWIST:] *= pull[TWIST:] ** 0.75
-        shares[TWIST:] = np.maximum(shares[TWIST:] * ((1 - DEFENSIVE) / shares[TWIST:].sum()), 1e-12)
-    fitted = shares[FIRST_SHIFT:]
-    total = min(fitted.sum(), 1 - DEFENSIVE - _LEAST_TWIST - _LEAST_SHIFTS)
+        burden = burden / burden.sum() + burden * excess**2 / (burden @ excess**2 or 1.0)
+        shares[TWIST:] *= (ratios[TWIST:] @ (burden / density)) ** 0.75
+        shares[TWIST:] = np.maximum(shares[TWIST:] * ((1 - shares[ORIGINAL]) / shares[TWIST:].sum()), 1e-12)
     # A pilot too small to visit every way to lose must not starve those it missed.
-    spread = _spread(importance)
-    doubt = max(0.15, 1 / (1 + weights.size * (spread @ spread) / 20))
-    shares[FIRST_SHIFT:] = total * (1 - doubt) * fitted / fitted.sum() + (total * doubt + _LEAST_SHIFTS) * spread
-    shares[TWIST] = 1 - shares[ORIGINAL] - shares[FIRST_SHIFT:].sum()
-    return shares
+    cautious = _cautious(importance)
+    doubt = max(0.15, 1 / (1 + weights.size * (cautious @ cautious) / 20))
+    return (1 - doubt) * shares[FIRST_SHIFT:] / shares[FIRST_SHIFT:].sum() + doubt * cautious
 
 
-def _spread(importance: Floats) -> Floats:
+def _within_strata(y: Floats, weights: Floats, statistic: Floats) -> Floats:
+    """The variance of y (terms, candidates, scenarios) that is left after stratifying on `statistic`."""
+    order = np.argsort(statistic)
+    y, weights = y.take(order, axis=-1), weights.take(order, axis=-1)
+    starts = np.arange(0, order.size, _NEIGHBOURS)
+    sums = np.add.reduceat(y * weights, starts, axis=-1)
+    explained = sums**2 / np.maximum(np.add.reduceat(weights, starts, axis=-1), 1e-300)
+    return (y**2 * weights).sum(axis=-1) - explained.sum(axis=-1)
+
+
+def _shares(shifts: Floats) -> Floats:
+    return np.concatenate([[DEFENSIVE, 1 - DEFENSIVE - shifts.sum()], shifts])
+
+
+def _cautious(importance: Floats) -> Floats:
     return np.sqrt(importance) / np.sqrt(importance).sum()

@@ -27,7 +27,7 @@ class SeriesForm(_Form):
     """Dates with P&L, VaR or both."""
 
 
-class PortfolioForm(_Form, PortfolioOptions):  # type: ignore[misc]
+class PortfolioForm(_Form, PortfolioOptions):
     file: UploadFile
     """Positions or sensitivities, in CSV, TSV or xlsx."""
     trade_map: UploadFile | None = None
@@ -37,7 +37,7 @@ class PortfolioForm(_Form, PortfolioOptions):  # type: ignore[misc]
     select: Pairs  # type: ignore[assignment]
 
 
-class MarketForm(_Form, MarketOptions):  # type: ignore[misc]
+class MarketForm(_Form, MarketOptions):
     prices: list[UploadFile] = Field(default_factory=list)
     """Price history: a wide file, or a download for each ticker."""
     covariance: UploadFile | None = None

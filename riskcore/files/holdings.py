@@ -128,7 +128,7 @@ def assemble(table: Table, drafts: list[Draft], options: PortfolioOptions) -> Po
     except ValidationError as error:
         for path, message in InputError.from_validation(error.errors()).problems:
             _, index, field, *_ = [*path.split("."), "", ""]
-            column = table.fields.get(field, [None])[0]
+            column = next(iter(table.fields.get(field, [])), None)
             row = drafts[int(index)].row if index.isdigit() else None
             table.problem(row, column, message if column is not None else f"{field or path} {message}")
     table.report.check()

@@ -67,8 +67,23 @@ def prepare(table: Table) -> None:
     table.skip([row for row, cells in lone if len(cells) == 1 and word(cells[0]) in _HEADINGS], "heading")
     _skip_totals(table)
     _skip_cash(table)
+    _release_sides(table)
     for field, words in (("side", SIDES), ("right", RIGHTS), ("exercise", STYLES)):
         _bind_by_content(table, field, set(words))
+
+
+def _release_sides(table: Table) -> None:
+    """Position and Type also head columns of Long and Short."""
+    for field in ("quantity", "type"):
+        for index in list(table.fields.get(field, [])):
+            seen = {word(row.cells[index]) for row in table.rows if not is_missing(row.cells[index])}
+            if seen and seen <= SIDES.keys() and "side" not in table.fields and seen != {"s"}:
+                table.fields[field].remove(index)
+                table.fields["side"] = [index]
+    table.fields = {field: own for field, own in table.fields.items() if own}
+    if "quantity" not in table.fields and "side" in table.fields:
+        spare = [header if index in table.unbound() else "" for index, header in enumerate(table.headers)]
+        table.fields["quantity"] = VOCABULARY.match(spare, {}).get("quantity", [])
 
 
 def _is_instrument(cell: Cell) -> bool:
@@ -85,14 +100,14 @@ def _bind_by_content(table: Table, field: str, words: set[str]) -> None:
     """A column of Long and Short is the side under any header: as a mere tag it would turn shorts into longs."""
     if field in table.fields or field in table.options.columns:
         return
-    spare = [*table.unbound(), *table.fields.get("quantity", [])[1:]]
-    for index in spare + (table.fields.get("type", []) if field == "side" else []):
+    if field == "side" and _has_negatives(table):
+        return  # the quantities are signed already, and such a column names a strategy
+    for index in table.unbound():
         seen = {word(row.cells[index]) for row in table.rows if not is_missing(row.cells[index])}
         telling = any(len(text) > 3 for text in seen) or seen in ({"l", "s"}, {"b", "s"}, {"c", "p"})
-        if telling and seen <= words:
-            table.fields = {
-                name: rest for name, own in table.fields.items() if (rest := [i for i in own if i != index])
-            }
+        shorts = sum(SIDES.get(word(row.cells[index])) == -1 for row in table.rows) if field == "side" else 0
+        # One misspelt side must stop the import, not hide the column.
+        if (telling and seen <= words) or (shorts and any(len(text) > 3 for text in seen & words)):
             table.fields[field] = [index]
             table.note("column_assumed", f"took {quoted(table.headers[index])} as the {field}, by its values")
             return

@@ -54,7 +54,7 @@ def read_positions(table: Table, options: PortfolioOptions, trade_map: Source | 
             fields = reader.position(row, given)
         except _Fault as fault:
             field, message = fault.args
-            table.problem(row, table.fields.get(field, [None])[0], message)
+            table.problem(row, next(iter(table.fields.get(field, [])), None), message)
             continue
         if not any(isinstance(value, float) and math.isnan(value) for value in fields.values()):
             described = {"description": given["description"][:200]} if given["description"] else {}

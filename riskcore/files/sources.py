@@ -7,7 +7,7 @@ import os
 import re
 from collections import Counter
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 from riskcore.errors import InputError
@@ -40,6 +40,7 @@ _OTHER_KINDS = {
     b"PAR1\x15": "a Parquet file",
 }
 _CODE_PAGES = [*(f"cp{page}" for page in range(1250, 1258)), "cp932", "gb18030", "cp949", "cp950"]
+_END = "\0"
 _SEPARATORS = "\t;|,"
 
 
@@ -121,11 +122,12 @@ def _split(name: str, text: str, report: Report) -> Sheet:
     text = text[hint.end() :] if hint else text
     if max(text.count("\n"), text.count("\r")) > MAX_ROWS or text.count(separator) > MAX_CELLS:
         raise report.fatal(name, f"is over the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells; split it")
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
+    # A quote that is never closed swallows this last line too, which gives it away.
+    reader = csv.reader(chain(io.StringIO(text, newline=""), [_END]), delimiter=separator, skipinitialspace=True)
     rows, number = [], 1
     try:
         for fields in reader:
-            if reader.line_num > number or (fields and fields[-1].endswith(("\n", "\r"))):
+            if reader.line_num > number:
                 _check_quotes(fields, separator)
             cells: list[Cell] = [tidy(item) for item in fields]
             if any(cells):
@@ -139,7 +141,9 @@ def _split(name: str, text: str, report: Report) -> Sheet:
 def _check_quotes(fields: list[str], separator: str) -> None:
     """A stray quote swallows the rows after it, which then show as separators on the later lines of one cell."""
     for item in fields:
-        if any(line.count(separator) >= max(len(fields) - 1, 1) for line in item.splitlines()[1:]):
+        if item.endswith(_END) or any(
+            line.count(separator) >= max(len(fields) - 1, 1) for line in item.splitlines()[1:]
+        ):
             raise csv.Error
 
 

@@ -1,0 +1,46 @@
+"""Small files made in memory."""
+
+import io
+
+import openpyxl
+import pytest
+
+from riskcore import InputError
+from riskcore.files import File, read_portfolio
+
+
+def csv(text, name="book.csv", encoding="utf-8"):
+    return File(name, text.encode(encoding))
+
+
+def xlsx(sheets, formats=None, hidden=()):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        sheet.sheet_state = "hidden" if title in hidden else "visible"
+        for row in rows:
+            sheet.append(row)
+        for cell, shown in (formats or {}).items():
+            sheet[cell].number_format = shown
+    content = io.BytesIO()
+    book.save(content)
+    return File("book.xlsx", content.getvalue())
+
+
+def held(file, **options):
+    return read_portfolio(csv(file) if isinstance(file, str) else file, **options).value.positions
+
+
+def sizes(file, **options):
+    return [(position.underlying, position.quantity) for position in held(file, **options)]
+
+
+def refusal(reader, *files, **options):
+    with pytest.raises(InputError) as caught:
+        reader(*(csv(file) if isinstance(file, str) else file for file in files), **options)
+    return str(caught.value)
+
+
+def said(imported, code):
+    return " ".join(note.message for note in imported.notes if note.code == code)

@@ -1,0 +1,158 @@
+from datetime import date
+
+import pytest
+
+from riskcore.files import read_portfolio
+from tests.files.samples import csv, held, refusal, said, sizes
+
+CALL = "ABC270115C00100000"
+
+
+@pytest.mark.parametrize(
+    ("symbol", "terms"),
+    [
+        ("SPX220218P01600000", ("european", "SPX", date(2022, 2, 18), "put", 1600)),
+        ("SPXW  220218P01600000", ("european", "SPX", date(2022, 2, 18), "put", 1600)),
+        ("F     270115C00012500", ("american", "F", date(2027, 1, 15), "call", 12.5)),
+        ("AAPL 01/15/2027 400.00 C", ("american", "AAPL", date(2027, 1, 15), "call", 400)),
+        ("AAPL 02/05/2027 400.00 C", ("american", "AAPL", date(2027, 2, 5), "call", 400)),
+        (" -AMAT260424C400", ("american", "AMAT", date(2026, 4, 24), "call", 400)),
+        (".AMAT260424P402.5", ("american", "AMAT", date(2026, 4, 24), "put", 402.5)),
+        ("BRK.B 15JAN27 500 P", ("american", "BRK.B", date(2027, 1, 15), "put", 500)),
+        ("AAPL Jan 15 '27 $400 Call", ("american", "AAPL", date(2027, 1, 15), "call", 400)),
+        ("AAPL US 01/15/27 C400 Equity", ("american", "AAPL", date(2027, 1, 15), "call", 400)),
+    ],
+)
+def test_option_symbols(symbol, terms):
+    (p,) = held(f"Symbol,Quantity\n{symbol},3\n")
+    assert (p.type, p.underlying, p.expiry, p.right, p.strike) == terms
+    assert (p.quantity, p.multiplier) == (3, 100)
+
+
+@pytest.mark.parametrize(
+    "symbol", ["ABC271315C00100000", "ABC270115C0010000", "ABC Jan27 100 Call", "ABC 15/01/2027 9 C"]
+)
+def test_an_unreadable_option_is_never_taken_for_its_stock(symbol):
+    assert "looks like an option" in refusal(read_portfolio, f"Underlying,Symbol,Qty\nABC,{symbol},1\n")
+    assert "looks like an option" in refusal(read_portfolio, f"Symbol,Description,Qty\nABC,{symbol},1\n")
+
+
+def test_explicit_columns_with_synonyms_and_tags():
+    text = (
+        "Trade ID,Ticker,Instrument Type,Put/Call,Strike Price ($),Expiration Date,Contracts,Mult,Mark,Desk,Cost\n"
+        "t1,ABC,Equity Option,P,95,2027-01-15,-4,100,3.5,index,12\n"
+        "t2,ABC,Stock,,,,200,,101,hedge,13\n"
+        "t3,ES,Future,,,2027-03-19,2,50,,hedge,14\n"
+    )
+    imported = read_portfolio(csv(text))
+    put, stock, future = imported.value.positions
+    assert put.model_dump(exclude_none=True) == {
+        **{"type": "european", "id": "t1", "tags": {"desk": "index"}, "multiplier": 100, "underlying": "ABC"},
+        **{"quantity": -4, "expiry": date(2027, 1, 15), "right": "put", "strike": 95, "price": 3.5},
+    }
+    assert (stock.type, stock.multiplier, future.type, future.multiplier) == ("stock", 1, "future", 50)
+    assert "Cost" in said(imported, "columns_ignored")
+    assert "European" in said(imported, "exercise_assumed")
+
+
+def test_a_column_beats_an_option_which_beats_the_default():
+    text = f"Symbol,Qty,Exercise,Multiplier\n{CALL},1,American,10\n{CALL},1,,\nABC,1,,\n"
+    found = [(p.type, p.multiplier) for p in held(text, exercise="european", multiplier=50)]
+    assert found == [("american", 10), ("european", 50), ("stock", 1)]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Symbol,Side,Qty\nA,Long,5\nB,Short,7\n",
+        "Symbol,B/S,Qty\nA,B,5\nB,S,-7\n",
+        "Symbol,Way,Qty\nA,Buy,5\nB,Sell,7\n",
+        "Symbol,Position,Qty\nA,long,5\nB,short,7\n",
+        "Symbol,Type,Qty\nA,long,5\nB,short,7\n",
+        "Symbol,Long,Short\nA,5,\nB,,7\n",
+        "Symbol,Qty,Short?\nA,5,no\nB,7,yes\n",
+        "Symbol,Qty,Type\nA,5,Cash\nB,-7,Margin\n",
+        "Symbol,Shares,Contracts\nA,5,\nB,,-7\n",
+    ],
+)
+def test_shorts_come_out_negative(text):
+    assert sizes(text) == [("A", 5), ("B", -7)]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Symbol,Side,Qty\nA,Long,-5\n", "make them agree"),
+        ("Symbol,Side,Qty\nA,Short,5\nB,,5\n", "row 3, column Side"),
+        ("Symbol,Side,Qty\nA,Short,5\nB,Short,-5\n", "write all alike"),
+        ("Symbol,Way,Qty\nA,Long,5\nB,Short,5\nC,Shrt,5\n", "row 4, column Way"),
+        ("Symbol,Qty\nA,5\nShort positions\nB,5\n", "section of shorts"),
+        ("Symbol,Qty,Qty\nA,5,6\n", "both give the quantity"),
+        ("Symbol,Qty (000s)\nA,5\n", "`columns`"),
+        (f"Symbol,Qty,Strike\n{CALL},1,105\n", "the symbol says 100"),
+        ("Symbol,Qty,Type\nT 4.5,1,Bond\n", "not a kind of position"),
+        ("Symbol,Qty,Right,Level,Expiry\nA,1,C,100,2027-01-15\n", "has no strike"),
+        ("Symbol,Qty,Right,Strike,Maturity\nA,1,C,100,30\n", "years or days"),
+        ("Symbol,Qty,Delta,Gamma\nA,10,0.5,0.02\n", "`layout`"),
+        ("Symbol,Qty,Ccy\nA,1,USD\nB,1,EUR\n", "USD (row 2), EUR (row 3)"),
+        ("Symbol,Qty,Price\nA,1,$5\nB,1,€5\n", "mixes currencies"),
+    ],
+)
+def test_what_could_be_misread_is_refused(text, message):
+    assert message in refusal(read_portfolio, text)
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "options"),
+    [
+        ("IV", "0.3", {}),
+        ("IV", "30%", {}),
+        ("IV (%)", "30", {}),
+        ("IV %", "30%", {}),
+        ("IV", "30", {}),
+        ("iv_pct", "30", {}),
+        ("IV %", "0.3", {"units": "fraction"}),
+    ],
+)
+def test_volatility_units(header, cell, options):
+    assert held(f"Symbol,Qty,{header}\n{CALL},1,{cell}\n", **options)[0].implied_vol == 0.3
+
+
+@pytest.mark.parametrize(("header", "cells"), [("IV %", ["0.3"]), ("IV", ["7"]), ("IV", ["0.3", "30"])])
+def test_unclear_volatility_units_are_refused(header, cells):
+    assert "`units`" in refusal(read_portfolio, f"Symbol,Qty,{header}\n" + "".join(f"{CALL},1,{c}\n" for c in cells))
+
+
+def test_tickers_that_look_like_something_else():
+    text = "Symbol,Qty\nNA,1\nTOTAL,20\nNULL,3\nTRUE,4\n0700,5\nTOTAL,33\n"
+    assert sizes(text) == [("NA", 1), ("TOTAL", 20), ("NULL", 3), ("TRUE", 4), ("0700", 5)]
+    assert sizes("Symbol,Description,Qty\nVTI,Total Stock Market ETF,5\nBND,Total Bond,5\n") == [("VTI", 5), ("BND", 5)]
+
+
+def test_a_brokers_export():
+    text = (
+        '"Positions for account Individual ...123 as of 04:15 PM ET, 2026/03/11"\n\n'
+        '"Symbol","Description","Qty (Quantity)","Price","Mkt Val (Market Value)","Security Type",\n'
+        '"ABC","ABC CORP","1,200","$101.50","$121,800.00","Equity",\n'
+        '"ABC 01/15/2027 110.00 C","CALL ABC CORP $110 EXP 01/15/27","-12","$6.20","-$7,440.00","Option",\n'
+        '"Cash & Cash Investments","--","--","--","$5,000.00","Cash and Money Market",\n'
+        '"Account Total","--","--","--","$119,360.00","--",\n'
+    )
+    imported = read_portfolio(csv(text))
+    stock, call = imported.value.positions
+    assert (stock.quantity, call.quantity, call.price, call.strike) == (1200, -12, 6.2, 110)
+    assert "row 6" in said(imported, "rows_skipped")
+
+
+def test_repeated_rows_all_count_and_get_their_own_ids():
+    assert [p.id for p in held("Symbol,Qty\nA,1\nA,1\n")] == ["A", "A #2"]
+    assert [p.id for p in held("Id,Symbol,Qty\nt,A,1\nt,B,1\n")] == ["t", "t #2"]
+
+
+def test_select_and_columns():
+    text = "Thing,Lots held,Ccy,Desk\nA,1,USD,x\nB,2,EUR,y\n"
+    columns = {"symbol": "Thing", "quantity": "Lots held"}
+    assert sizes(text, columns=columns, select="currency=eur") == [("B", 2)]
+    assert sizes(text, columns=columns, select={"Desk": "x"}) == [("A", 1)]
+    assert "choose from: x, y" in refusal(read_portfolio, text, columns=columns, select="desk=z")
+    assert "fits no file" in refusal(read_portfolio, "Symbol,Qty\nA,1\n", columns={"side": "Way"})

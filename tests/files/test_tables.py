@@ -1,0 +1,192 @@
+"""Encodings, separators, numbers, dates and workbooks, seen through the positions reader."""
+
+import io
+import zipfile
+from datetime import date, datetime
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from riskcore import InputError
+from riskcore.files import File, read_market, read_portfolio, read_series
+from riskcore.limits import MAX_BYTES
+from tests.files.samples import csv, held, refusal, said, sizes, xlsx
+
+OPTION = "Underlying,Right,Strike,Quantity,Expiry\n"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize("separator", [",", ";", "\t", "|"])
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+def test_encodings_and_separators_give_the_same_book(encoding, separator, newline):
+    text = "Symbol,Qty,Desk\nABC,10,Zürich €\nXYZ,-5,Genève\n".replace(",", separator).replace("\n", newline)
+    positions = held(csv(text, encoding=encoding))
+    assert [(p.underlying, p.quantity, p.tags["desk"]) for p in positions] == [
+        ("ABC", 10, "Zürich €"),
+        ("XYZ", -5, "Genève"),
+    ]
+
+
+def test_a_code_page_is_guessed_aloud_and_can_be_set():
+    file = csv("Symbol,Qty,Desk\nABC,1,Łódź\n", encoding="cp1250")
+    assert "`encoding`" in said(read_portfolio(file), "encoding_guessed")
+    assert held(file, encoding="cp1250")[0].tags == {"desk": "Łódź"}
+    assert "not a known text encoding" in refusal(read_portfolio, file, encoding="hex")
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("$1,234.50", 1234.5),
+        ("1.234,50 €", 1234.5),
+        ("(250)", -250),
+        ("($1,250.00)", -1250),
+        ("-$250", -250),
+        ("$-250", -250),
+        ("250-", -250),
+        ("−250", -250),
+        ("–250", -250),
+        ("+250", 250),
+        ("1\u2009234", 1234),
+        ("1\u202f234,5", 1234.5),
+        ("1'234.5", 1234.5),
+        ("1,234,567", 1234567),
+        ("12,34,567", 1234567),
+        ("1.5E+03", 1500),
+        ("1,234E+03", 1234),
+        ("0,125", 0.125),
+        ("２５０", 250),
+        ("'250", 250),
+        ("USD 250", 250),
+    ],
+)
+def test_number_spellings(text, value):
+    assert sizes(f"Symbol;Qty\nABC;{text}\n") == [("ABC", value)]
+
+
+@pytest.mark.parametrize(
+    "text", ["1k", "1,2,3", "(-5)", "(5", "--5", "1 2", "5%", "inf", "1e999", "#REF!", "1_000", ""]
+)
+def test_what_is_not_a_quantity_is_refused_at_its_cell(text):
+    assert "row 2, column Qty" in refusal(read_portfolio, f"Symbol;Qty\nABC;{text}\n")
+
+
+def test_an_unclear_decimal_mark_is_settled_by_the_file_or_by_the_option():
+    assert "`decimal`" in refusal(read_portfolio, "Symbol;Qty\nABC;1.500\n")
+    assert sizes("Symbol;Qty\nABC;1.500\n", decimal="comma") == [("ABC", 1500)]
+    assert sizes("Symbol;Qty\nABC;1.500\n", decimal="point") == [("ABC", 1.5)]
+    assert sizes("Symbol;Qty;Cost\nABC;1.500;12,5\n") == [("ABC", 1500)]
+    assert sizes('Symbol,Qty\nABC,"1,500"\n') == [("ABC", 1500)]
+    assert "row 4" in refusal(read_portfolio, "Symbol;Qty\nA;1.5\nB;2.5\nC;3,5\n")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *("2027-01-15", "2027/1/15", "20270115", "15/01/2027", "1/15/2027", "1/15/27", "15.01.2027", "15-Jan-27"),
+        *("15JAN2027", '"Jan 15, 2027"', '"Friday, January 15, 2027"', "2027-01-15T16:00:00-05:00", "46402"),
+        *("1/15/2027 4:00 PM", "2027年1月15日", "1800014400"),
+    ],
+)
+def test_date_spellings(text):
+    assert held(f"{OPTION}ABC,C,100,1,{text}\n")[0].expiry == date(2027, 1, 15)
+
+
+def test_day_against_month_is_settled_by_the_column_the_header_or_the_option():
+    text = f"{OPTION}ABC,C,100,1,03/02/2027\n"
+    assert "03 February 2027 or 02 March 2027; set `date_order`" in refusal(read_portfolio, text)
+    assert held(text, date_order="mdy")[0].expiry == date(2027, 3, 2)
+    assert held(text + "ABC,C,100,1,19/02/2027\n")[0].expiry == date(2027, 2, 3)
+    assert held(text.replace("Expiry", "Expiry (MM/DD/YYYY)"))[0].expiry == date(2027, 3, 2)
+    assert "YYYY-MM-DD" in refusal(
+        read_portfolio, text + "A,C,1,1,19/02/2027\nA,C,1,1,20/02/2027\nA,C,1,1,02/19/2027\n"
+    )
+
+
+def test_titles_totals_remarks_and_repeated_headers_are_skipped_aloud():
+    text = (
+        "sep=;\nPositions, as of today\n\nSymbol;Qty\nABC;10\n;\nSymbol;Qty\nXYZ;-4\nTotal;6\n"
+        "Prices are delayed, and for information only.\n"
+    )
+    imported = read_portfolio(csv(text))
+    assert [p.quantity for p in imported.value.positions] == [10, -4]
+    assert all(f"row {row} " in said(imported, "rows_skipped") for row in (2, 7, 9, 10))
+
+
+def test_shifted_or_swallowed_rows_are_refused():
+    assert "row 2: has more cells" in refusal(read_portfolio, "Symbol,Qty\nABC,1,500\nXYZ,2\n")
+    assert "row 2: has more cells" in refusal(read_portfolio, "Symbol,Qty,Desk\nABC,1,500,\nXYZ,2,a\n")
+    assert "quote" in refusal(read_portfolio, 'Symbol,Qty,Desk\nABC,1,"a\nXYZ,2,b\nDEF,3,c"\n')
+    assert "quote" in refusal(read_portfolio, 'Symbol,Qty,Desk\nABC,1,"a\nXYZ,2\n')
+    assert sizes('Symbol,Qty,Desk\nABC,1,"two\nlines"\nXYZ,2,b\n') == [("ABC", 1), ("XYZ", 2)]
+
+
+def test_every_problem_comes_at_once_with_its_row_and_column():
+    with pytest.raises(InputError) as caught:
+        held(f"{OPTION}A,C,x,1,2027-01-15\nB,C,-5,1,2027-01-15\nC,C,5,1,soon\nD,C,5,,2027-01-15\n")
+    places = {problem.field.removeprefix("book.csv, ") for problem in caught.value.problems}
+    assert places == {"row 2, column Strike", "row 3, column Strike", "row 4, column Expiry", "row 5, column Quantity"}
+
+
+def test_a_workbook_gives_typed_dates_and_percent_formats():
+    rows = [
+        ["Underlying", "Right", "Strike", "Qty", "Expiry", "IV %"],
+        ["ABC", "Call", 100, -3, datetime(2027, 1, 15), 0.3],
+        [7203, "Put", 2500, 2, 46402, 25],
+    ]
+    first, second = held(xlsx({"Notes": [["Read me"]], "Book": rows}, {"F2": "0.0%"}))
+    assert (first.expiry, first.implied_vol, first.quantity) == (date(2027, 1, 15), 0.3, -3)
+    assert (second.expiry, second.implied_vol, second.underlying) == (date(2027, 1, 15), 0.25, "7203")
+
+
+def test_a_formula_with_no_saved_value_is_not_taken_for_a_blank():
+    file = xlsx({"Book": [["Symbol", "Qty", "IV"], ["ABC270115C00100000", 1, "=0.1+0.2"]]})
+    assert "row 2, column IV: is a formula" in refusal(read_portfolio, file)
+
+
+def test_several_fitting_sheets_need_a_choice():
+    sheets = {"Mon": [["Symbol", "Qty"], ["A", 1]], "Tue": [["Symbol", "Qty"], ["A", 2]]}
+    assert "set `sheet` to one of: Mon, Tue" in refusal(read_portfolio, xlsx(sheets))
+    assert sizes(xlsx(sheets), sheet="tue") == [("A", 2)]
+    assert sizes(xlsx(sheets, hidden=["Tue"])) == [("A", 1)]
+    assert "no sheet 'Wed'" in refusal(read_portfolio, xlsx(sheets), sheet="Wed")
+
+
+def test_size_limits_hold_for_unzipped_workbooks_too():
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        archive.writestr("xl/worksheets/sheet1.xml", bytes(MAX_BYTES + 1))
+    assert "unzips to over the limit" in refusal(read_portfolio, File("a.xlsx", content.getvalue()))
+    assert "over the limit" in refusal(read_portfolio, File("a.csv", bytes(MAX_BYTES + 1)))
+    assert "over the limit" in refusal(read_portfolio, "Symbol,Qty\n" + "A,1\n" * 2_000_000)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [(b"", "is empty"), (b"PK\x03\x04junk", "xlsx"), (b"\xd0\xcf\x11\xe0", "old"), (b"Symbol,Qty\n", "no positions")],
+)
+def test_other_kinds_of_file_are_named(content, message):
+    assert message in refusal(read_portfolio, File("a", content))
+
+
+HEADERS = ["Date", "Symbol", "Qty", "Close", "Factor", "Delta", "A", "B", "", "P&L", "Type", "Side", "Expiry", "Spot"]
+CELLS = ["A", "B", "", "1", "0", "-2", "1,5", "0.5", "2026-01-05", "2026-01-06", "2026-01-07", "Total", "call", "1e300"]
+
+
+@settings(max_examples=300, derandomize=True, deadline=None)
+@given(
+    st.lists(st.sampled_from(HEADERS), max_size=5), st.lists(st.lists(st.sampled_from(CELLS), max_size=5), max_size=5)
+)
+def test_any_table_gives_a_value_or_an_input_error(header, rows):
+    file = csv("\n".join(";".join(row) for row in [header, *rows]))
+    readers = [read_portfolio, read_series]
+    readers += [
+        lambda f, kind=kind: read_market(**{kind: f}) for kind in ("prices", "covariance", "correlation", "levels")
+    ]
+    for reader in readers:
+        try:
+            outcome = reader(file).value
+        except InputError as error:
+            outcome = error.problems
+        assert outcome

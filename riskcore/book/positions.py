@@ -57,7 +57,7 @@ class Dated(OnUnderlying):
 class Future(Dated):
     """A futures contract: worth zero today, it gains the change in the futures price.
 
-    On a factor of kind `future` that price is the factor. On a `spot` factor it is the forward price, which needs an end.
+    On a factor of kind `future` that price is the factor. On a `spot` factor it is the forward, which needs an end.
     """
 
     type: Literal["future"] = "future"

@@ -1,8 +1,8 @@
 """Euler contributions to VaR and CVaR, and the average factor moves in the tail.
 
-A group's contribution to VaR is E[its loss | loss = VaR], and to CVaR its mean over the tail. Each is read from a weighted
-straight-line fit of the group's loss on the total: near VaR for the first, over the tail for the second. The groups'
-lines add up to the identity, so the contributions add up to the total exactly.
+A group's contribution to VaR is E[its loss | loss = VaR], and to CVaR its mean over the tail. Each is read from a
+weighted straight-line fit of the group's loss on the total: near VaR for the first, over the tail for the second. The
+groups' lines add up to the identity, so the contributions add up to the total exactly.
 
 The run's scenarios are drawn again from their seeds, a chunk at a time, so none has to be stored.
 """

@@ -38,8 +38,8 @@ def level_warnings(problem: Problem, outcome: Outcome) -> Iterator[Notice]:
     if outcome.misses_tail:
         yield Notice(
             code="approximation_misses_tail",
-            message=f"{at}, the full loss has a tail that the delta-gamma twist hardly samples. VaR and CVaR may be far "
-            'too low, whatever their intervals say. Use the "auto" sampler.',
+            message=f"{at}, the full loss has a tail that the delta-gamma twist hardly samples. VaR and CVaR may be "
+            'far too low, whatever their intervals say. Use the "auto" sampler.',
         )
     size = rounds.tail_size(found)
     share = max(found.exceedance.reaching.largest_share, found.exceedance.excess.largest_share)

@@ -32,18 +32,14 @@ def tail_curve(simulated: Simulated, loss_sd: float) -> list[TailPoint]:
 
 
 def _survival(sample: TailSample, grid: Floats) -> tuple[Floats, Floats]:
-    """P(loss > x) at each x, and its relative standard error, which is infinite where too few scenarios stand behind it."""
+    """P(loss > x) at each x, and its relative standard error, infinite where too few scenarios stand behind it."""
     total, squares, variance = np.zeros((3, grid.size))
     size = 0
     for values, weights, strata, counts in sample.batches[-_MOST_BATCHES:]:
         passed = np.clip(np.ceil((values - grid[0]) / (grid[1] - grid[0])), 0, grid.size).astype(np.int64)
         cells = passed * counts.size + strata
-        first, second = (
-            np.cumsum(np.bincount(cells, y, (grid.size + 1) * counts.size).reshape(-1, counts.size)[:0:-1], axis=0)[
-                ::-1
-            ]
-            for y in (weights, weights**2)
-        )
+        sums = [np.bincount(cells, y, (grid.size + 1) * counts.size) for y in (weights, weights**2)]
+        first, second = np.cumsum(np.reshape(sums, (2, -1, counts.size))[:, :0:-1], axis=1)[:, ::-1]
         total += first.sum(axis=1)
         squares += second.sum(axis=1)
         variance += np.maximum(counts * second - first**2, 0.0) @ (1 / np.maximum(counts - 1, 1))

@@ -89,8 +89,8 @@ class QuantileRun:
                 recursion.advance(batch, _density(tail, known), noise)
             self.sample.add(batch)
         self.plans += plan
-        earlier = [known.estimate for known in self._empirical] or [None] * len(self.tails)
-        self._empirical = [self.sample.quantile(t, self.z, near) for t, near in zip(self.tails, earlier, strict=True)]
+        earlier = {tail: known.estimate for tail, known in zip(self.tails, self._empirical, strict=False)}
+        self._empirical = [self.sample.quantile(tail, self.z, earlier.get(tail)) for tail in self.tails]
         self._empirical_size = self.sample.size
         self.estimates = [self._estimate(index) for index in range(len(self.tails))]
         self._record(size)

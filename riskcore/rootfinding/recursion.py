@@ -113,18 +113,17 @@ class Recursion:
             targets -= hits.mean()
         low, high = map(float, self._steps.bounds)
         first, skip = self._count + self._delay + 1, self._steps.burn_in - self._count
+        start, constant = float(self.iterate), float(constant)
         self.iterate, total, squares = _iterate(
-            batch.values, batch.weights, targets, float(self.iterate), float(constant), self._exponent, first, skip, low, high
-        )  # fmt: skip
+            batch.values, batch.weights, targets, start, constant, self._exponent, first, skip, low, high
+        )
         self._count += size
         self._total += total
         self._legs.append(_Leg(size, constant, squares / (size - strata + 1)))
 
     def std_error(self, density: float) -> float:
-        burn_in = self._steps.burn_in
-        last, summed = _propagate(
-            np.array(self._legs, float).reshape(-1, 3), density, self._start_error**2, self._exponent, self._delay, burn_in
-        )  # fmt: skip
+        burn_in, legs = self._steps.burn_in, np.array(self._legs, float).reshape(-1, 3)
+        last, summed = _propagate(legs, density, self._start_error**2, self._exponent, self._delay, burn_in)
         if self._averaged and self._count > burn_in:
             return math.sqrt(summed) / (self._count - burn_in)
         return math.sqrt(last)

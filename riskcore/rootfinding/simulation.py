@@ -89,7 +89,8 @@ class Simulation:
 
     def draw(self, chunk: Chunk, *, keep_draws: bool = True) -> Drawn:
         rng = np.random.Generator(np.random.SFC64(chunk.seed))
-        draws, log_ratios, *ranks = self.family.sample(chunk.parameter, chunk.size, rng)
+        sampled: tuple[Any, ...] = self.family.sample(chunk.parameter, chunk.size, rng)
+        draws, log_ratios, *ranks = sampled
         return Drawn(draws if keep_draws else None, self.h(draws), np.exp(log_ratios), ranks[0] if ranks else None)
 
     def run(self, plan: list[list[Chunk]], *, keep_draws: bool = False) -> Iterator[list[Drawn]]:

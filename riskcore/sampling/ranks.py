@@ -42,7 +42,7 @@ def twist_ranker(law: Twist) -> Ranker:
     """For `law.statistic` under `law`, by Fourier inversion.
 
     A quadratic's characteristic function can decay too slowly to invert on a grid. A blur two cells wide makes it
-    vanish within the grid's frequencies, so the probabilities are exact for any quadratic, at little cost to the strata.
+    vanish within the grid's frequencies, so the probabilities are exact for any quadratic. It costs little.
     """
     given = law.quadratic
     # In the standard normal noise e of z = s·mean + sd·e, the statistic is s²·centre + Σ s·bᵢeᵢ + λᵢeᵢ².

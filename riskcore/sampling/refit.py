@@ -1,6 +1,6 @@
 """The quadratic refitted to the full loss where the tail lies.
 
-Today's Greeks describe the loss near today's prices, and say nothing useful about an option that expires at the horizon.
+Today's Greeks describe the loss near today's prices, and say little about an option that expires at the horizon.
 The loss is a sum of one curve for each underlying, so each curve is fitted by least squares over the range that the
 twist gives its factor. The twist is then moved to the new fit, until the two agree.
 """

@@ -1,7 +1,7 @@
 """The tail search: the separate ways in which the fully revalued book loses more than a threshold.
 
-A way to lose is a local maximum, over scenarios u, of how likely u is times how much it counts: for VaR whether the loss
-passes the threshold, and for CVaR by how much. Peaks along the lines give the starting points, which then climb.
+A way to lose is a local maximum, over scenarios u, of how likely u is times how much it counts: for VaR whether the
+loss passes the threshold, and for CVaR by how much. Peaks along the lines give the starting points, which then climb.
 """
 
 import math

@@ -79,7 +79,7 @@ def _among_shifts(importance: Floats, ratios: Floats, weights: Floats, excess: F
         shares[TWIST:] = np.maximum(shares[TWIST:] * ((1 - shares[ORIGINAL]) / shares[TWIST:].sum()), 1e-12)
     # A pilot too small to visit every way to lose must not starve those it missed.
     cautious = _cautious(importance)
-    doubt = max(0.15, 1 / (1 + weights.size * (cautious @ cautious) / 20))
+    doubt = max(0.15, 1 / (1 + weights.size * float(cautious @ cautious) / 20))
     return (1 - doubt) * shares[FIRST_SHIFT:] / shares[FIRST_SHIFT:].sum() + doubt * cautious
 
 

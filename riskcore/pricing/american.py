@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskcore.arrays import Floats, Ints
-from riskcore.pricing.compiled import exp, inlined, kernel
+from riskcore.compiled import kernel
+from riskcore.pricing.compiled import exp, inlined
 from riskcore.pricing.contracts import Bends, Options, distinct, net
 from riskcore.pricing.exercise import ASSET, CASH, MONEYNESS, RATIO, SCRATCH, SD, put_terms, scheme, solve
 

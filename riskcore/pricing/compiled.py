@@ -1,4 +1,4 @@
-"""How pricing kernels are compiled, and the branch-free special functions that let their loops vectorise.
+"""Parts for pricing kernels: above all, the branch-free special functions that let their loops vectorise.
 
 Calls to libm's `exp` and `erfc` would keep a loop scalar. Numba checks a cached kernel against its own file only, so
 delete this folder's `__pycache__` after changing a function that other files' kernels call.
@@ -12,10 +12,9 @@ import numpy as np
 from numba import njit
 
 from riskcore.arrays import Floats
+from riskcore.compiled import OPTIONS, kernel
 
 _F = TypeVar("_F", bound=Callable[..., Any])
-# Fused multiply-add, but no reordering: a result must not depend on its point's place in a batch.
-_OPTIONS = {"nogil": True, "fastmath": {"contract"}, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 LANES = 8
 """Loops are padded to a multiple of this, the widest vector of doubles."""
@@ -23,22 +22,14 @@ BLOCK = 128
 """Points that a kernel works on at once, few enough to stay in the first-level cache."""
 
 
-def kernel(function: _F) -> _F:
-    """Compile a function that Python calls. It releases the GIL, and is cached wherever a folder can be written."""
-    try:
-        return njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # Neither the package's folder nor the user's cache is writable.
-        return njit(**_OPTIONS)(function)
-
-
 def routine(function: _F) -> _F:
     """Compile a function with loops of its own that only kernels call."""
-    return njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return njit(no_cpython_wrapper=True, **OPTIONS)(function)
 
 
 def inlined(function: _F) -> _F:
     """Compile a function into the loops that call it."""
-    return njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    return njit(forceinline=True, no_cpython_wrapper=True, **OPTIONS)(function)
 
 
 # Near-minimax fits, highest power first. 2^r for |r| ≤ ½, to 1e-15:

@@ -9,7 +9,8 @@ import math
 import numpy as np
 
 from riskcore.arrays import Floats, Ints
-from riskcore.pricing.compiled import BLOCK, LANES, bell, inlined, kernel, normal_cdf, tail_ratios
+from riskcore.compiled import kernel
+from riskcore.pricing.compiled import BLOCK, LANES, bell, inlined, normal_cdf, tail_ratios
 from riskcore.pricing.contracts import DIGITAL, LEAST_SD, Bends, Options, Sensitivities, distinct, net, starts_of
 
 
@@ -57,6 +58,11 @@ def sensitivities(options: Options) -> Sensitivities:
 
 
 @inlined
+def _payoff(d1: float, d2: float, growth: float, asset: tuple[float, float], cash: tuple[float, float]) -> float:
+    return growth * (asset[0] if d1 > 0 else asset[1]) + (cash[0] if d2 > 0 else cash[1])
+
+
+@inlined
 def two_legs(
     d1: float, d2: float, growth: float, ratio: float, asset: tuple[float, float], cash: tuple[float, float]
 ) -> float:
@@ -66,9 +72,8 @@ def two_legs(
     """
     tail1, tail2 = tail_ratios(d1, d2)
     asset_gap, cash_gap = (asset[1] - asset[0]) * ratio, cash[1] - cash[0]
-    payoff = growth * (asset[0] if d1 > 0 else asset[1]) + (cash[0] if d2 > 0 else cash[1])
     tails = tail1 * (asset_gap if d1 > 0 else -asset_gap) + tail2 * (cash_gap if d2 > 0 else -cash_gap)
-    return payoff + bell(d2) * tails
+    return _payoff(d1, d2, growth, asset, cash) + bell(d2) * tails
 
 
 @kernel
@@ -93,6 +98,11 @@ def _add_values(
             for term in range(term_starts[group], term_starts[group + 1]):
                 moneyness, ratio, sd = terms[term, 0], terms[term, 1], terms[term, 2]
                 asset, cash = (terms[term, 3], terms[term, 4]), (terms[term, 5], terms[term, 6])
+                if sd == LEAST_SD:
+                    for i in range(padded):
+                        side = work[BLOCK + i] + moneyness
+                        work[i] += _payoff(side, side, work[2 * BLOCK + i], asset, cash)
+                    continue
                 inverse, half = 1.0 / sd, 0.5 * sd
                 for i in range(padded):
                     middle = (work[BLOCK + i] + moneyness) * (inverse * work[4 * BLOCK + i])

@@ -18,9 +18,8 @@ from riskcore.pricing.contracts import Columns, distinct, starts_of
 TERMS = 6
 _NODES = 8
 FIRST_CELLS = 8
-_FIRST_STRIPS = 2
-_MOST_STRIPS = 64
-_COMMON_ERROR = np.array([0.1, 0.35])
+_FIRST_STRIPS = 3
+_MOST_STRIPS = 96
 _NARROWEST = 1e-11
 # With 2,000 underlyings these bound a table to about 200 MB.
 _MOST_PIECES, _MOST_PIECES_IN_ALL = 16_000, 600_000
@@ -147,8 +146,7 @@ def fit(baskets: Baskets, ranges: Ranges, floating: bool, tolerance: float) -> t
     A polynomial is NaN where the tolerance was not reached. `floating` says whether the groups have volatility factors.
     """
     tables = len(ranges.group)
-    # Errors add in quadrature, but for a part that is common to names that move as one or share a volatility factor.
-    crowd = np.maximum(np.sqrt(len(baskets)), _COMMON_ERROR * tables)
+    crowd = np.sqrt(len(baskets))  # Errors add in quadrature over the underlyings.
     room = np.full(tables, min(_MOST_PIECES, _MOST_PIECES_IN_ALL * (1 if floating else 3) // len(baskets)))
     cells, finished, fitted = _first_cells(baskets, ranges, floating), [], []
     room -= np.bincount(cells.table, cells.strips, tables).astype(np.int64)

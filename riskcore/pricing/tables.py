@@ -4,14 +4,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskcore.arrays import Floats, Ints
+from riskcore.compiled import kernel
 from riskcore.pricing.baskets import Baskets
-from riskcore.pricing.compiled import inlined, kernel
+from riskcore.pricing.compiled import inlined
 from riskcore.pricing.contracts import starts_of
 from riskcore.pricing.fitting import FIRST_CELLS, TERMS, Ranges, fit
 
 _BUCKETS = 256
 _ROWS = 256
-_LOOKUP_COST, _FLOATING_LOOKUP_COST = 3.0, 12.0
+_LOOKUP_COST, _FLOATING_LOOKUP_COST = 5.0, 18.0
+_FEW, _TRIALS = 4, 32
 _LEAST_SD = 1e-9
 _WIDEST = 40.0
 # A cell's record fills one cache line: its right edge, its middle, then its polynomial in the distance from the middle.
@@ -157,8 +159,41 @@ class _Set:
                 np.add.at(losses, (row, target), self._baskets.at(starts, part[row, column], vol_moves))
 
 
+def _scattered(count: int) -> Floats:
+    """Points that cover (0, 1) evenly, with no period that an oscillating error could hide in."""
+    return np.arange(1, count + 1) * 0.6180339887498949 % 1
+
+
+def _refined(baskets: Baskets, ranges: Ranges, floating: bool, tolerance: float) -> _Set:
+    """Tables whose total is within the tolerance in trial scenarios.
+
+    Fitting takes the underlyings' errors to be independent. They are not quite, when like underlyings share a
+    volatility factor or move as one, so the trials do both.
+    """
+    tables, own = _Set(baskets, ranges, floating, tolerance), np.arange(len(ranges.group))
+    if len(own) < _FEW or tolerance <= 0:
+        return tables
+    rng = np.random.default_rng(0)
+    spots = rng.normal(size=(_TRIALS, len(own)))
+    spots[::2] = (6 * _scattered(_TRIALS // 2) - 3)[:, None]
+    x = np.hstack([spots * ranges.sd, rng.normal(size=(_TRIALS, 1)) * ranges.vol_sd])
+    columns = np.zeros(len(baskets), dtype=np.int64)
+    columns[ranges.group] = own
+    exact = baskets.across(x, columns, columns + len(own) if floating else None, ranges.group).sum(axis=0)
+    aim = tolerance
+    for _ in range(2):
+        found = np.zeros((_TRIALS, 1))
+        tables.add(x, columns, columns + len(own), found)
+        excess = np.sqrt(np.mean((found[:, 0] - exact).reshape(-1, 2) ** 2, axis=0).max()) / tolerance
+        if excess < 0.6:
+            break
+        aim /= 4 * excess
+        tables = _Set(baskets, ranges, floating, aim)
+    return tables
+
+
 def _pays(baskets: Baskets) -> NDArray[np.bool_]:
-    return ~baskets.floating | (baskets.cost > 1.5 * _FLOATING_LOOKUP_COST)
+    return ~baskets.floating | (baskets.cost > 1.25 * _FLOATING_LOOKUP_COST)
 
 
 class Tables:
@@ -168,7 +203,7 @@ class Tables:
         floating, group = baskets.floating, np.arange(len(baskets))
         sd, vol_sd = np.maximum(sd, _LEAST_SD), np.maximum(vol_sd, _LEAST_SD)
         # Staggered cells keep the errors of like underlyings apart even when they move as one.
-        stagger = (group + 1) * 0.6180339887498949 % 1
+        stagger = _scattered(len(group))
         extent, vol_extent = np.minimum(reach * sd, _WIDEST), np.minimum(reach * vol_sd, _WIDEST)
         cell = 2 * extent / (FIRST_CELLS - 1)
         low, span = -extent - stagger * cell, FIRST_CELLS * cell
@@ -177,7 +212,7 @@ class Tables:
         ranges = Ranges(group, low, span, sd, vol_low, vol_extent * (1.25 - stagger / 4) - vol_low, vol_sd)
         pays = _pays(baskets)
         kinds = [(kind, pays & (floating == kind)) for kind in (False, True)]
-        self._sets = [_Set(baskets, ranges[chosen], kind, tolerance) for kind, chosen in kinds if chosen.any()]
+        self._sets = [_refined(baskets, ranges[chosen], kind, tolerance) for kind, chosen in kinds if chosen.any()]
         self.left_out: Ints = np.flatnonzero(~pays)
         """The groups that are as quick to price exactly, and that `add` leaves out."""
         self.cost = float(sum(each.cost for each in self._sets))
@@ -196,6 +231,6 @@ def building_cost(baskets: Baskets, accuracy: float) -> float:
     group, _, width = baskets.bends(fixed_vol=False)
     points = 170 * fineness + 8 * np.bincount(group, width < 1e-9, len(baskets))
     # An exercise boundary that moves with volatility is a crease that no knot follows.
-    points *= np.where(baskets.floating, np.where(baskets.vol_cost > 0, 80, 24) * fineness, 1)
+    points *= np.where(baskets.floating, np.where(baskets.vol_cost > 0, 70, 16) * fineness, 1)
     each = points * (baskets.cost + 20 + baskets.vol_cost / 32)
     return 1.2e6 + float(each[_pays(baskets)].sum())

@@ -1,0 +1,13 @@
+"""Where API keys are kept. A revoked key keeps its row, so that revoking the last one does not open the service."""
+
+import sqlalchemy as sa
+
+from app.storage.columns import Timestamp, resource_table
+
+api_keys = resource_table(
+    "api_keys",
+    sa.Column("name", sa.Text, nullable=False),
+    sa.Column("digest", sa.Text, nullable=False, unique=True),
+    sa.Column("read_only", sa.Boolean, nullable=False),
+    sa.Column("revoked_at", Timestamp),
+)

@@ -1,0 +1,40 @@
+"""Prometheus metrics of this process. `app.monitoring.backlog` has those of the database, which all processes share."""
+
+from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
+
+registry = CollectorRegistry()
+ProcessCollector(registry=registry)
+
+_SECONDS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300, 900, 3600)
+_METHODS = {"GET", "HEAD", "POST", "PUT", "DELETE", "OPTIONS"}
+
+_requests = Counter("riskcore_http_requests", "Requests answered.", ["method", "route", "status"], registry=registry)
+_request_seconds = Histogram(
+    "riskcore_http_request_seconds",
+    "Time to answer, any ?wait= included.",
+    ["method", "route"],
+    buckets=_SECONDS,
+    registry=registry,
+)
+_run_seconds = Histogram(
+    "riskcore_run_seconds",
+    "Time spent on each run that this worker ended.",
+    ["status", "lane"],
+    buckets=_SECONDS,
+    registry=registry,
+)
+_queued_seconds = Histogram(
+    "riskcore_run_queued_seconds", "Time that those runs waited.", ["lane"], buckets=_SECONDS, registry=registry
+)
+
+
+def request_ended(method: str, route: str, status: int, seconds: float) -> None:
+    """Count a request. `route` is a template, never a path, so that callers cannot add series."""
+    method = method if method in _METHODS else "other"
+    _requests.labels(method, route, status).inc()
+    _request_seconds.labels(method, route).observe(seconds)
+
+
+def run_ended(status: str, lane: str, queued_seconds: float, run_seconds: float) -> None:
+    _queued_seconds.labels(lane).observe(queued_seconds)
+    _run_seconds.labels(status, lane).observe(run_seconds)

@@ -46,7 +46,7 @@ def estimate(
             levels = {o.confidence: level_diagnostics(o, samples, problem.resolution) for o in simulated.outcomes}
             diagnostics = Diagnostics(
                 levels=[levels[level] for level in request.levels],
-                tail_curve=tail_curve(simulated, everyday.quadratic.sd),
+                tail_curve=tail_curve(simulated, everyday.quadratic.sd, problem.resolution),
                 search_points=simulated.search_points,
                 table_error=table_error,
             )

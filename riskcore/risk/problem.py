@@ -39,8 +39,7 @@ class Problem:
 
     @property
     def resolution(self) -> float:
-        """Losses closer than this differ by rounding alone."""
-        return 1e-13 * self.model.loss.book.gross
+        return self.model.resolution
 
 
 def check(request: RunRequest) -> None:

@@ -13,13 +13,13 @@ _MOST_BATCHES = 8
 _LEAST_SIZE = 20
 
 
-def tail_curve(simulated: Simulated, loss_sd: float) -> list[TailPoint]:
+def tail_curve(simulated: Simulated, loss_sd: float, resolution: float) -> list[TailPoint]:
     """Each point comes from the group of levels that measured it best. Points that none measured well are left out."""
     first, last = simulated.outcomes[0].found, simulated.outcomes[-1].found
     low = first.quantile.value - _REACH * (first.spread or loss_sd)
     high = last.tail_mean.value + _REACH * min(last.spread or loss_sd, last.tail_mean.value - last.quantile.value)
     grid = np.linspace(low, high, _POINTS)
-    if not np.all(np.diff(grid) > 0):
+    if not np.all(np.diff(grid) > resolution):
         return []
     measured = np.array([_survival(run.sample, grid) for run in simulated.runs])
     best = measured[:, 1].argmin(axis=0)

@@ -23,7 +23,7 @@ def twist_misses_tail(
     one_draw = np.exp(np.minimum(-law.log_ratio(statistic, scenarios.s), 300.0)) / run.sample.size
     misses = []
     for found in run.estimates:
-        excess = np.maximum(losses - found.quantile.value, 0.0)
+        excess = np.maximum(losses - found.quantile.value - model.resolution, 0.0)
         terms = ((excess > 0, found.exceedance.reaching.std_error), (excess, found.exceedance.excess.std_error))
         misses.append(any(np.mean(weights * y * (one_draw * y > error / 2)) > error / 2 for y, error in terms))
     return misses

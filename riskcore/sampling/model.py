@@ -33,6 +33,11 @@ class LossModel:
     def dimension(self) -> int:
         return self.loading.shape[1]
 
+    @property
+    def resolution(self) -> float:
+        """Losses closer than this differ by rounding alone."""
+        return 1e-13 * self.loss.book.gross
+
     def revalue(self, scenarios: Scenarios) -> Floats:
         return self.loss(scenarios.moves)
 

@@ -23,6 +23,9 @@ if TYPE_CHECKING:
     from riskcore.risk.stress import stress
     from riskcore.risk.stress_values import StressRequest, StressResult
     from riskcore.rootfinding.family import Family
+    from riskcore.rootfinding.quantile_search import estimate_quantile
+    from riskcore.rootfinding.result import RootResult
+    from riskcore.rootfinding.root import find_root
 
 # Loaded on first use, so that a client or a command's --help does not wait for the numerics.
 _HOMES = {
@@ -39,6 +42,9 @@ _HOMES = {
     "risk.request": ("RunOptions", "RunRequest"),
     "risk.result": ("Progress", "RunResult"),
     "rootfinding.family": ("Family",),
+    "rootfinding.quantile_search": ("estimate_quantile",),
+    "rootfinding.result": ("RootResult",),
+    "rootfinding.root": ("find_root",),
 }
 
 __all__ = [
@@ -59,6 +65,7 @@ __all__ = [
     "Problem",
     "Progress",
     "RiskcoreError",
+    "RootResult",
     "RunOptions",
     "RunRequest",
     "RunResult",
@@ -71,6 +78,8 @@ __all__ = [
     "check",
     "check_market",
     "estimate",
+    "estimate_quantile",
+    "find_root",
     "stress",
     "value",
 ]

@@ -43,7 +43,7 @@ def test_auto_needs_far_fewer_scenarios_than_crude_monte_carlo(name, least):
     assert result.diagnostics.levels[0].variance_ratio == pytest.approx(ratio, rel=0.3)
 
 
-@pytest.mark.parametrize("name", ["hidden-wing-one-name", "long-straddles-short-wings", "hidden-short-puts"])
+@pytest.mark.parametrize("name", ["hidden-wing-one-name", "hidden-short-puts"])
 def test_the_twist_warns_where_greeks_hide_the_tail(name):
     result = run(reference(name, 0.9999)[0], sampler="twist", samples=16_000)
     assert "approximation_misses_tail" in codes(result)

@@ -11,6 +11,7 @@ from riskcore.book.values import Name, Value
 from riskcore.errors import InputError, Problem
 
 MAX_PAGE = 1000
+MAX_PROBLEMS = 100
 
 Item = TypeVar("Item")
 
@@ -70,6 +71,16 @@ class FieldError(Record):
     field: str
     """Where, such as `portfolio.positions.3.strike`. Empty if it is the input as a whole."""
     message: str
+
+
+def field_errors(error: InputError) -> list[FieldError]:
+    return [FieldError(field=field, message=message) for field, message in error.problems[:MAX_PROBLEMS]]
+
+
+def summarise(error: InputError) -> str:
+    """The first fault, and how many follow it."""
+    more = len(error.problems) - 1
+    return str(InputError(error.problems[:1])) + (f" (and {more:,} more)" if more > 0 else "")
 
 
 class ProblemDetails(Record):

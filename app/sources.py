@@ -29,6 +29,11 @@ def resolve(db: Database, sources: Sources) -> tuple[Portfolio, Market]:
     return portfolio.value, market.value
 
 
+def resolve_portfolio(db: Database, key: str) -> Portfolio:
+    """The latest version of a stored portfolio. An unknown id is an `InputError` on `portfolio_id`."""
+    return _locate(db, portfolios, None, key, None).value
+
+
 def locate(db: Database, sources: Sources) -> tuple[Resolved[Portfolio], Resolved[Market]]:
     """As `resolve`, with the versions that were taken."""
     return (

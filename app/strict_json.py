@@ -8,12 +8,12 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
+from app.schemas import MAX_PROBLEMS
 from riskcore.errors import InputError, Problem
 
 MAX_DEPTH = 32
 MAX_VALUES = 16_000_000
 MAX_CONTAINERS = 4_000_000
-MAX_PROBLEMS = 100
 LARGE_BYTES = 2**20
 
 Model = TypeVar("Model", bound=BaseModel)

@@ -1,16 +1,18 @@
 """Connections and transactions, alike on SQLite and PostgreSQL."""
 
+import copy
 import sqlite3
 import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, Self
 
 import sqlalchemy as sa
 
 from app.errors import Unavailable
+from app.storage.signals import Signals
 from riskcore.errors import InputError
 
 _SETTING = "RISKCORE_DATABASE_URL"
@@ -33,15 +35,26 @@ class Database:
     def __init__(self, url: str) -> None:
         self.url = _parse(url)
         self.is_postgres = self.url.get_backend_name() == "postgresql"
-        self.engine = sa.create_engine(
+        self.engine = self._connect()
+        self.signals = Signals(self.engine)
+
+    def with_own_pool(self) -> Self:
+        """The same database and signals, through connections that no one else can use up."""
+        other = copy.copy(self)
+        other.engine = self._connect()
+        return other
+
+    def _connect(self) -> sa.Engine:
+        engine = sa.create_engine(
             self.url,
-            pool_size=10,
-            max_overflow=10,
+            pool_size=8,
+            max_overflow=4,
             pool_timeout=10,
             pool_pre_ping=self.is_postgres,
             hide_parameters=True,
         )
-        sa.event.listen(self.engine, "connect", _prepare_postgres if self.is_postgres else _prepare_sqlite)
+        sa.event.listen(engine, "connect", _prepare_postgres if self.is_postgres else _prepare_sqlite)
+        return engine
 
     @contextmanager
     def read(self) -> Iterator[sa.Connection]:
@@ -59,13 +72,14 @@ class Database:
     @contextmanager
     def write(self) -> Iterator[sa.Connection]:
         """A transaction, committed unless the block raises."""
-        with self.read() as connection, connection.begin():
+        with self.read() as connection, self.signals.on_commit(connection), connection.begin():
             if not self.is_postgres:
                 # The driver would begin only at the first change, leaving earlier reads outside the transaction.
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield connection
 
     def close(self) -> None:
+        self.signals.close()
         self.engine.dispose()
 
     def __str__(self) -> str:

@@ -14,7 +14,7 @@ from app.storage.database import Database
 _LOCK = int.from_bytes(b"riskcore")
 
 
-def upgrade(db: Database, revision: str = "head") -> None:
+def upgrade(db: Database) -> None:
     """Migrate in one transaction, so that it happens wholly or not at all, and once however many processes try."""
     config = Config()
     config.set_main_option("script_location", str(_scripts()).replace("%", "%%"))
@@ -29,7 +29,13 @@ def upgrade(db: Database, revision: str = "head") -> None:
                 "upgrade riskcore, or give it a database of its own"
             )
         config.attributes["connection"] = connection
-        command.upgrade(config, revision)
+        try:
+            command.upgrade(config, "head")
+        except sa.exc.DBAPIError as error:
+            if error.connection_invalidated:
+                raise
+            reason = str(error.orig).partition("\n")[0]
+            raise ServiceError(f"cannot migrate the database at {db}, which is left as it was: {reason}") from error
 
 
 def _scripts() -> Path:

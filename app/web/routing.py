@@ -16,13 +16,14 @@ too. Raise `InputError` or one of `app.errors` to refuse a request.
 from collections.abc import Callable, Coroutine
 from typing import Annotated, Any, TypeVar
 
-from fastapi import APIRouter, Depends, Request, Response, params
+from fastapi import APIRouter, Depends, Header, Path, Request, Response, params
 from fastapi.routing import APIRoute
 from pydantic import BaseModel
 from starlette.concurrency import run_in_threadpool
 
 from app import strict_json
 from app.errors import Forbidden, WrongMediaType
+from app.schemas import Id
 from app.storage.database import Database
 
 Endpoint = TypeVar("Endpoint", bound=Callable[..., Any])
@@ -39,10 +40,6 @@ def read_only(endpoint: Endpoint) -> Endpoint:
     return endpoint
 
 
-def is_read_only(route: APIRoute) -> bool:
-    return getattr(route.endpoint, "read_only", False)
-
-
 def require_write(request: Request) -> None:
     """Raise unless the caller may change what is stored."""
     if not request.state.may_write:
@@ -54,6 +51,15 @@ async def _database(request: Request) -> Database:
 
 
 Db = Annotated[Database, Depends(_database)]
+PathId = Annotated[Id, Path()]
+IdempotencyKey = Annotated[
+    str | None,
+    Header(
+        alias="Idempotency-Key",
+        pattern=r"^[ -~]{1,255}$",
+        description="The same key and request again return what the first made. With another request it is a 409.",
+    ),
+]
 
 
 class RawJson(Response):
@@ -73,25 +79,34 @@ class _ParsedRequest(Request):
 
 class _StrictRoute(APIRoute):
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
-        handle = super().get_route_handler()
+        handle, model = super().get_route_handler(), self._json_model()
+
+        async def check_and_handle(request: Request) -> Response:
+            if request.method not in ("GET", "HEAD") and not getattr(self.endpoint, "read_only", False):
+                require_write(request)
+            return await handle(await _parse(request, model) if model else request)
+
+        return check_and_handle
+
+    def _json_model(self) -> type[BaseModel] | None:
         if self.body_field is None or isinstance(self.body_field.field_info, params.Form):
-            return handle
+            return None
         model = self.body_field.field_info.annotation
         if not (isinstance(model, type) and issubclass(model, BaseModel)):
             raise TypeError(f"the body of {self.path} must be one pydantic model")
+        return model
 
-        async def parse_and_handle(request: Request) -> Response:
-            media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
-            if media_type != "application/json":
-                raise WrongMediaType("Send JSON, with the header `Content-Type: application/json`.")
-            request = _ParsedRequest(request.scope, request.receive)
-            body = await request.body()
-            if len(body) <= strict_json.LARGE_BYTES:
-                request.parsed = await run_in_threadpool(strict_json.parse, body, model)
-            else:
-                # A parsed book is many times its size, and more threads would only share one interpreter.
-                async with request.app.state.large_bodies:
-                    request.parsed = await run_in_threadpool(strict_json.parse, body, model)
-            return await handle(request)
 
-        return parse_and_handle
+async def _parse(request: Request, model: type[BaseModel]) -> Request:
+    media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
+    if media_type != "application/json":
+        raise WrongMediaType("Send JSON, with the header `Content-Type: application/json`.")
+    request = _ParsedRequest(request.scope, request.receive)
+    body = await request.body()
+    if len(body) <= strict_json.LARGE_BYTES:
+        request.parsed = await run_in_threadpool(strict_json.parse, body, model)
+    else:
+        # A parsed book is many times its size, and more threads would only share one interpreter.
+        async with request.app.state.large_bodies:
+            request.parsed = await run_in_threadpool(strict_json.parse, body, model)
+    return request

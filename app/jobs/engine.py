@@ -1,0 +1,127 @@
+"""DBOS, the durable queue. A job is only a run's id: it says that a worker should look at that run."""
+
+import logging
+from collections.abc import Callable, Collection
+from functools import lru_cache
+
+import sqlalchemy as sa
+from dbos import DBOS, DBOSClient, DBOSPortableJSONSerializer, EnqueueOptions
+
+from app.storage.database import Database
+from app.storage.migrate import upgrade
+from app.storage.signals import announce
+
+QUEUED = "queued"
+"""The topic on which a lane's name is signalled when it gains a job."""
+
+# These are stored with each job. A release that changed one would strand the work of the release before.
+_APPLICATION = "riskcore"
+_VERSION = "1"
+_WORKFLOW = "run"
+
+_POLL_SECONDS = 0.25
+_OVER = ["SUCCESS", "ERROR", "CANCELLED", "MAX_RECOVERY_ATTEMPTS_EXCEEDED"]
+
+# DBOS adds a console handler of its own unless it finds one.
+logging.getLogger("dbos").addHandler(logging.NullHandler())
+logging.getLogger("dbos").setLevel(logging.WARNING)
+
+
+def migrate(db: Database) -> None:
+    """Bring our tables and the engine's up to this release. Any number of processes may do so at once."""
+    upgrade(db)
+    DBOS.migrate(db.url.render_as_string(hide_password=False))
+
+
+def enqueue(connection: sa.Connection, run_id: str, lane: str, priority: int) -> None:
+    """Add a run's job in the caller's transaction, unless it has one."""
+    options: EnqueueOptions = {
+        "workflow_name": _WORKFLOW,
+        "workflow_id": run_id,
+        "queue_name": lane,
+        "priority": priority,
+        "app_version": _VERSION,
+    }
+    _client(connection.engine).enqueue_in_transaction(connection, options, run_id)
+    announce(connection, QUEUED, lane)
+
+
+@lru_cache(maxsize=4)
+def _client(engine: sa.Engine) -> DBOSClient:
+    return DBOSClient(
+        system_database_engine=engine,
+        application_name=_APPLICATION,
+        serializer=DBOSPortableJSONSerializer(),
+        lazy=True,
+        retry_connection_errors=False,
+    )
+
+
+class Consumer:
+    """Takes jobs from the lanes. A process has at most one."""
+
+    def __init__(self, db: Database, worker_id: str, lanes: Collection[str], slots: int) -> None:
+        self._db = db
+        self._jobs = _client(self._db.engine)
+        self._worker_id = worker_id
+        self._lanes = lanes
+        self._slots = slots
+        self._running = False
+
+    def start(self, work: Callable[[str], None]) -> None:
+        """Call `work` with each job's run id, in up to `slots` threads for each lane."""
+
+        # Runs count their own crashes, since the engine would count a clean hand-over as one too.
+        @DBOS.workflow(name=_WORKFLOW, max_recovery_attempts=None)
+        def run(run_id: str) -> None:
+            work(run_id)
+
+        DBOS(
+            config={
+                "name": _APPLICATION,
+                "application_version": _VERSION,
+                "executor_id": self._worker_id,
+                "system_database_url": self._db.url.render_as_string(hide_password=False),
+                "system_database_engine": self._db.engine,
+                "serializer": DBOSPortableJSONSerializer(),
+                "run_migrations": False,
+                "log_level": "WARNING",
+            }
+        )
+        for lane in self._lanes:
+            self._jobs.register_queue(
+                lane, worker_concurrency=self._slots, polling_interval_sec=_POLL_SECONDS, on_conflict="always_update"
+            )
+        DBOS.launch()
+        self._running = True
+
+    def wake(self, lane: str) -> None:
+        """Look for a job now, and not at the next poll."""
+        if self._running:
+            DBOS.wake_queue(lane)
+
+    def stop(self) -> None:
+        """Take no more jobs. Those in hand go on, and stay this worker's until they are `reclaim`ed."""
+        self._running = False
+        DBOS.destroy()
+
+    def holders(self) -> set[str]:
+        """The workers that have a job in hand."""
+        jobs = self._jobs.list_workflows(status="PENDING", load_input=False, load_output=False)
+        return {job.executor_id for job in jobs if job.executor_id}
+
+    def reclaim(self, worker_ids: Collection[str]) -> None:
+        """Put these workers' jobs back, at the head of their lanes."""
+        DBOS.recover_workflows(list(worker_ids))
+
+    def forget_finished(self, most: int) -> int:
+        """Delete jobs that are over, and say how many."""
+        jobs = self._jobs.list_workflows(status=_OVER, limit=most, load_input=False, load_output=False)
+        if jobs:
+            self._jobs.delete_workflows([job.workflow_id for job in jobs])
+        return len(jobs)
+
+    def known(self, run_ids: list[str]) -> set[str]:
+        """Those of these runs that have a job."""
+        jobs = self._jobs.list_workflows(workflow_ids=run_ids, load_input=False, load_output=False) if run_ids else []
+        return {job.workflow_id for job in jobs}

@@ -1,0 +1,121 @@
+"""A worker: it computes runs, looks after those of dead workers, and hands its own back when told to stop."""
+
+import logging
+import threading
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import sqlalchemy as sa
+
+from app.errors import Unavailable
+from app.jobs.attempt import Attempt
+from app.jobs.engine import QUEUED, Consumer
+from app.jobs.recovery import Heartbeat, reconcile, take_over
+from app.monitoring import logs
+from app.runs.lanes import LANES
+from app.settings import Settings
+from app.storage.database import Database, new_id
+
+_SUPERVISE_SECONDS = 0.25
+_RECONCILE_SECONDS = 5.0
+_CHORE_SECONDS = 1.0
+_log = logging.getLogger(__name__)
+
+
+class Worker:
+    """Each of `chores` is called about once a second, in every worker."""
+
+    def __init__(self, db: Database, settings: Settings, chores: Sequence[Callable[[Database], object]] = ()) -> None:
+        self._id = new_id()
+        self._settings = settings
+        self._chores = chores
+        # A pool of its own, so that a flood of requests cannot silence the heartbeat.
+        self._db = db.with_own_pool()
+        self._heartbeat = Heartbeat(self._db, self._id, settings.worker_timeout_seconds)
+        self._consumer = Consumer(self._db, self._id, LANES, settings.worker_slots)
+        self._attempts: set[Attempt] = set()
+        self._changed = threading.Condition()
+        self._draining = threading.Event()
+        self._stopped = threading.Event()
+        self._beating: threading.Thread | None = None
+
+    def start(self) -> None:
+        db, consumer, heartbeat = self._db, self._consumer, self._heartbeat
+        heartbeat.beat()
+        self._beating = _repeat("heartbeat", heartbeat.beat, heartbeat.interval, self._stopped)
+        _repeat("supervision", self._supervise, _SUPERVISE_SECONDS, self._stopped)
+        consumer.start(self._work)
+        db.signals.listen(QUEUED, consumer.wake)
+        _repeat("takeover", lambda: take_over(db, consumer, heartbeat), heartbeat.interval, self._draining)
+        _repeat("reconciliation", lambda: reconcile(db, consumer), _RECONCILE_SECONDS, self._draining)
+        for chore in self._chores:
+            _repeat(chore.__name__, partial(chore, db), _CHORE_SECONDS, self._draining)
+        _log.info("worker started", extra={"worker_id": self._id})
+
+    def drain(self) -> None:
+        """Take no more runs, give those in hand `drain_seconds` to end, and hand the rest back to the queue.
+
+        Their threads may still be computing, so the process should then exit without waiting for them.
+        """
+        with self._changed:
+            self._draining.set()
+            _log.info("worker draining", extra={"runs": len(self._attempts)})
+        # Stopping the engine waits for the database, which may be down.
+        threading.Thread(target=self._consumer.stop, name="engine-stop", daemon=True).start()
+        with self._changed:
+            self._changed.wait_for(lambda: not self._attempts, self._settings.drain_seconds)
+        self._stopped.set()
+        if self._beating:
+            self._beating.join(1)
+        try:
+            for run_id in self._heartbeat.sign_off():
+                _log.info("run handed back to the queue", extra={"run_id": run_id})
+        except Unavailable as error:
+            _log.warning("runs in hand will be taken over once this worker's heartbeat lapses: %s", error)
+        _log.info("worker stopped", extra={"worker_id": self._id})
+
+    def _work(self, run_id: str) -> None:
+        attempt = Attempt(self._db, self._settings, self._id, run_id)
+        with self._changed:
+            if taken := not self._draining.is_set():
+                self._attempts.add(attempt)
+        if taken:
+            try:
+                with logs.context(run_id=run_id):
+                    attempt.run()
+            finally:
+                with self._changed:
+                    self._attempts.remove(attempt)
+                    self._changed.notify_all()
+        if self._draining.is_set():
+            # Returning would mark the job done. Left in hand, it is reclaimed as soon as this worker signs off.
+            threading.Event().wait()
+
+    def _supervise(self) -> None:
+        with self._changed:
+            attempts = list(self._attempts)
+        for attempt in attempts:
+            attempt.supervise()
+
+
+def _repeat(name: str, action: Callable[[], object], seconds: float, stop: threading.Event) -> threading.Thread:
+    """Call `action` in a thread of its own until `stop`, whatever it raises. An outage is logged once."""
+
+    def loop() -> None:
+        out = False
+        while not stop.is_set():
+            try:
+                action()
+                out = False
+            except (Unavailable, sa.exc.OperationalError, sa.exc.InterfaceError) as error:
+                if not out:
+                    _log.warning("%s is waiting for the database: %s", name, str(error).partition("\n")[0])
+                out = True
+            except Exception:
+                if not stop.is_set():
+                    _log.exception("%s failed, and will be tried again", name)
+            stop.wait(seconds)
+
+    thread = threading.Thread(target=loop, name=name, daemon=True)
+    thread.start()
+    return thread

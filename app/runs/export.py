@@ -1,0 +1,82 @@
+"""Runs as CSV that is safe to open in a spreadsheet. Columns may be added at the end, and are never moved."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
+from itertools import chain
+
+from app.runs.schemas import RunSummary
+from riskcore.risk.result import RunResult
+
+_ABOUT = ("status", "created_at", "portfolio_id", "portfolio_version", "portfolio_name")
+_ABOUT_MARKET = ("market_id", "market_version", "market_as_of", "schedule_id", "horizon_days")
+_PARTS = {"": "value", "_std_error": "std_error", "_ci_low": "ci_low", "_ci_high": "ci_high"}
+_RUN_COLUMNS = (
+    "run_id",
+    *_ABOUT,
+    *_ABOUT_MARKET,
+    "confidence",
+    *(measure + suffix for measure in ("var", "cvar") for suffix in _PARTS),
+    *("limit_measure", "limit_amount", "limit_status", "samples", "seed", "warnings", "error"),
+)
+_CONTRIBUTION_COLUMNS = ("run_id", "confidence", "grouping", "key", "var", "var_std_error", "cvar", "cvar_std_error")
+# Where a formula could start. A spreadsheet set to split at semicolons or tabs starts cells after those too.
+_FORMULA = re.compile(r"""(?:^|(?<=[;\t\r\n]))(?=[\s"]*[=+\-@＝＋－＠])""")
+_CHUNK = 2**16
+
+
+def runs_csv(runs: Iterable[RunSummary]) -> Iterator[bytes]:
+    """A row for each level of each run."""
+    return _encode(_RUN_COLUMNS, (row for run in runs for row in _run_rows(run)))
+
+
+def contributions_csv(run_id: str, result: RunResult) -> Iterator[bytes]:
+    """A row for each group of each grouping at each level."""
+    rows = (
+        (run_id, level.confidence, grouping, p.key, p.var.value, p.var.std_error, p.cvar.value, p.cvar.std_error)
+        for level in result.measures
+        for grouping, parts in level.contributions.items()
+        for p in parts
+    )
+    return _encode(_CONTRIBUTION_COLUMNS, rows)
+
+
+def _run_rows(run: RunSummary) -> Iterator[list[object]]:
+    found = {measure.confidence: measure for measure in run.measures}
+    for level in run.confidence:
+        measure, limit = found.get(level), run.limit
+        intervals = (measure.var, measure.cvar) if measure else (None, None)
+        limited = limit is not None and limit.confidence in (None, level)
+        yield [
+            run.id,
+            *(getattr(run, name) for name in (*_ABOUT, *_ABOUT_MARKET)),
+            level,
+            *(interval and getattr(interval, part) for interval in intervals for part in _PARTS.values()),
+            *((limit.measure, limit.amount, run.limit_status) if limit and limited else (None, None, None)),
+            run.progress.samples,
+            run.seed,
+            " ".join(dict.fromkeys(notice.code for notice in run.warnings)),
+            run.error and run.error.message,
+        ]
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, date):
+        return value.isoformat()
+    return _FORMULA.sub("'", value) if isinstance(value, str) else value
+
+
+def _encode(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[bytes]:
+    text = io.StringIO()
+    # Without the byte order mark, Excel reads UTF-8 as the machine's own code page.
+    text.write("\ufeff")
+    writer = csv.writer(text)
+    for row in chain([header], rows):
+        writer.writerow(map(_cell, row))
+        if text.tell() >= _CHUNK:
+            yield text.getvalue().encode()
+            text.seek(0)
+            text.truncate()
+    yield text.getvalue().encode()

@@ -1,0 +1,130 @@
+"""/v1/runs."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import chain
+from typing import Annotated, Any
+
+import sqlalchemy as sa
+from fastapi import Body, Query, Request
+from fastapi.responses import StreamingResponse
+from starlette.concurrency import run_in_threadpool
+
+from app import examples
+from app.errors import Conflict, NotFound, Unavailable
+from app.runs import export, lifecycle, store, submit
+from app.runs.schemas import MAX_WAIT_SECONDS, UNFINISHED, Run, RunFilter, RunQuery, RunSubmission, RunSummary
+from app.schemas import Page
+from app.storage.database import Database
+from app.web.openapi import refusals
+from app.web.routing import Db, IdempotencyKey, PathId, RawJson, api_router
+from riskcore.risk.request import RunRequest
+
+router = api_router("runs")
+
+_Wait = Annotated[
+    float,
+    Query(ge=0, le=MAX_WAIT_SECONDS, allow_inf_nan=False, description="Seconds to wait for the run to end."),
+]
+_QUEUEING: dict[str, Any] = {
+    "status_code": 202,
+    "response_model": Run,
+    "response_description": "Stored at `Location`. It will end, whatever becomes of this process.",
+    "responses": {201: {"model": Run, "description": "It ended within `wait`; `status` says how"}}
+    | refusals(
+        conflict="The `Idempotency-Key` was used for another request",
+        queue_full="Too many runs are waiting; try again after `Retry-After` seconds",
+    ),
+}
+
+
+class _Csv(StreamingResponse):
+    media_type = "text/csv"
+
+
+@router.post("/v1/runs", **_QUEUEING)
+async def create_run(
+    body: Annotated[RunSubmission, Body(examples=[examples.RUN])],
+    request: Request,
+    db: Db,
+    wait: _Wait = 0,
+    key: IdempotencyKey = None,
+) -> RawJson:
+    """Estimate VaR and CVaR. Input that cannot be run is refused here, and never becomes a failed run."""
+    most = request.app.state.settings.max_queued_runs
+    row = await run_in_threadpool(submit.submit, db, body, key=key, awaited=wait > 0, most_queued=most)
+    return await _accepted(request, db, row, wait)
+
+
+@router.get("/v1/runs", response_model=Page[RunSummary])
+def list_runs(query: Annotated[RunQuery, Query()], db: Db) -> RawJson:
+    """Runs with their VaR and CVaR, but without their whole results."""
+    return RawJson(store.list_runs(db, query).model_dump_json())
+
+
+@router.get("/v1/runs.csv", response_class=_Csv)
+def export_runs(wanted: Annotated[RunFilter, Query()], db: Db) -> _Csv:
+    """Every matching run, with a row for each confidence level."""
+    return _download("runs", export.runs_csv(store.every_run(db, wanted)))
+
+
+@router.get("/v1/runs/{id}", response_model=Run)
+async def get_run(id: PathId, request: Request, db: Db, wait: _Wait = 0) -> RawJson:
+    """A run as it stands, with its result once it has succeeded."""
+    row = await _after_wait(request, db, await run_in_threadpool(store.find, db, id), wait)
+    return RawJson(await run_in_threadpool(store.run_json, row))
+
+
+@router.post("/v1/runs/{id}/cancel", response_model=Run, responses=refusals(conflict="It has succeeded or failed"))
+def cancel_run(id: PathId, db: Db) -> RawJson:
+    """Stop a queued or running run. Cancelling it again changes nothing."""
+    return RawJson(store.run_json(lifecycle.cancel(db, id)))
+
+
+@router.post("/v1/runs/{id}/repeat", **_QUEUEING)
+async def repeat_run(id: PathId, request: Request, db: Db, wait: _Wait = 0, key: IdempotencyKey = None) -> RawJson:
+    """Make a new run of the same positions, market, options and seed, even if the stored ones have changed since."""
+    most = request.app.state.settings.max_queued_runs
+    return await _accepted(request, db, await run_in_threadpool(submit.repeat, db, id, key=key, most_queued=most), wait)
+
+
+@router.get("/v1/runs/{id}/request", response_model=RunRequest)
+def get_run_request(id: PathId, db: Db) -> RawJson:
+    """All that the run is computed from, in the form that `riskcore run` takes."""
+    return RawJson(store.request_json(db, store.find(db, id)))
+
+
+@router.get("/v1/runs/{id}/result.csv", response_class=_Csv)
+def export_run(id: PathId, db: Db) -> _Csv:
+    """One run, in the columns of `/v1/runs.csv`."""
+    return _download(f"run-{id}", export.runs_csv([store.summary(store.find(db, id))]))
+
+
+@router.get("/v1/runs/{id}/contributions.csv", response_class=_Csv, responses=refusals(conflict="The run has none"))
+def export_contributions(id: PathId, db: Db) -> _Csv:
+    """Each group's share of VaR and CVaR."""
+    row = store.find(db, id)
+    if not row["options"]["contributions"]:
+        raise Conflict('This run did not ask for contributions; submit it with "contributions": ["position"].')
+    return _download(f"contributions-{id}", export.contributions_csv(id, store.result_of(row)))
+
+
+async def _accepted(request: Request, db: Database, row: sa.RowMapping, wait: float) -> RawJson:
+    # The run is stored, and its owner must learn its id whatever has happened since.
+    with suppress(Unavailable, NotFound):
+        row = await _after_wait(request, db, row, wait)
+    status = 201 if wait and row["status"] not in UNFINISHED else 202
+    return RawJson(await run_in_threadpool(store.run_json, row), status, {"Location": f"/v1/runs/{row['id']}"})
+
+
+async def _after_wait(request: Request, db: Database, row: sa.RowMapping, wait: float) -> sa.RowMapping:
+    if not wait or row["status"] not in UNFINISHED:
+        return row
+    await request.app.state.waiters.wait(row["id"], wait)
+    return await run_in_threadpool(store.find, db, row["id"])
+
+
+def _download(name: str, chunks: Iterator[bytes]) -> _Csv:
+    # The first chunk is made now, while an error can still be given a status.
+    first = next(chunks)
+    return _Csv(chain([first], chunks), headers={"Content-Disposition": f'attachment; filename="{name}.csv"'})

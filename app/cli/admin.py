@@ -37,6 +37,7 @@ def register(commands: Commands) -> None:
 def _database(*, may_create: bool = False) -> Iterator[Database]:
     from pathlib import Path
 
+    from app.errors import Unavailable
     from app.settings import Settings
     from app.storage.database import Database
     from app.storage.migrate import upgrade
@@ -45,8 +46,11 @@ def _database(*, may_create: bool = False) -> Iterator[Database]:
         # Run in the wrong folder, as cron does, a command would otherwise report success on a new, empty file.
         if not (may_create or db.is_postgres or Path(db.url.database or "").exists()):
             raise CommandError(f"there is no database at {db}; set RISKCORE_DATABASE_URL", Exit.BAD_INPUT)
-        upgrade(db)
-        yield db
+        try:
+            upgrade(db)
+            yield db
+        except Unavailable as error:
+            raise CommandError(f"{error}; check RISKCORE_DATABASE_URL", Exit.UNAVAILABLE) from None
 
 
 def _create_key(args: argparse.Namespace) -> int:

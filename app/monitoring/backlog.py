@@ -8,7 +8,6 @@ import sqlalchemy as sa
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from app.errors import Unavailable
 from app.jobs.tables import workers
 from app.runs.schemas import Status
 from app.runs.tables import runs
@@ -17,19 +16,14 @@ from app.storage.database import Database, clock
 
 
 class Backlog(Collector):
-    """In an outage it reports only that, so that the process's own metrics can still be scraped."""
+    """The queue, the workers and the schedules, as they stand at each scrape."""
 
     def __init__(self, db: Database) -> None:
         self._db = db
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
-        try:
-            with self._db.read() as connection:
-                gauges = list(_measure(connection))
-        except Unavailable:
-            gauges = []
-        yield GaugeMetricFamily("riskcore_database_up", "1 if the database answers.", bool(gauges))
-        yield from gauges
+        with self._db.read() as connection:
+            yield from _measure(connection)
 
 
 def _measure(connection: sa.Connection) -> Iterator[GaugeMetricFamily]:

@@ -17,14 +17,7 @@ _request_seconds = Histogram(
     registry=registry,
 )
 _run_seconds = Histogram(
-    "riskcore_run_seconds",
-    "Time spent on each run that this worker ended.",
-    ["status", "lane"],
-    buckets=_SECONDS,
-    registry=registry,
-)
-_queued_seconds = Histogram(
-    "riskcore_run_queued_seconds", "Time that those runs waited.", ["lane"], buckets=_SECONDS, registry=registry
+    "riskcore_run_seconds", "Time on each run that this worker ended.", ["status"], buckets=_SECONDS, registry=registry
 )
 
 
@@ -35,6 +28,5 @@ def request_ended(method: str, route: str, status: int, seconds: float) -> None:
     _request_seconds.labels(method, route).observe(seconds)
 
 
-def run_ended(status: str, lane: str, queued_seconds: float, run_seconds: float) -> None:
-    _queued_seconds.labels(lane).observe(queued_seconds)
-    _run_seconds.labels(status, lane).observe(run_seconds)
+def run_ended(status: str, seconds: float) -> None:
+    _run_seconds.labels(status).observe(seconds)

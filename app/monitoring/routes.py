@@ -1,19 +1,24 @@
 """Liveness, readiness and metrics."""
 
-from typing import Literal
+from typing import Any, Literal
 
 import sqlalchemy as sa
 from fastapi import Request, Response
 from fastapi.responses import PlainTextResponse
 from prometheus_client import generate_latest
 
-from app.errors import Unavailable
 from app.monitoring.backlog import Backlog
 from app.monitoring.metrics import registry
-from app.schemas import Record
+from app.schemas import ProblemDetails, Record
+from app.web.problems import MEDIA_TYPE
 from app.web.routing import Db, api_router
 
 router = api_router("monitoring")
+
+_REFUSALS: dict[int | str, dict[str, Any]] = {
+    401: {"description": "The API key is missing, wrong or revoked"},
+    503: {"description": "The database cannot be reached"},
+}
 
 
 class Health(Record):
@@ -28,20 +33,18 @@ async def liveness() -> Health:
     return Health()
 
 
-@router.get("/readyz")
-def readiness(request: Request, db: Db) -> Health:
+@router.get("/readyz", response_model=Health, responses={503: {"description": "Not ready"}})
+def readiness(request: Request, db: Db) -> Health | Response:
     """Whether the process can take work: 503 while it drains, or cannot reach the database."""
-    state = request.app.state
-    if state.draining:
-        raise Unavailable("The process is shutting down.")
-    if state.worker is not None and not state.worker.healthy:
-        raise Unavailable("The worker has no live heartbeat.")
+    if reason := request.app.state.not_ready():
+        problem = ProblemDetails(title="Service Unavailable", status=503, detail=f"It is {reason}.", code="unavailable")
+        return Response(problem.model_dump_json(), 503, media_type=MEDIA_TYPE)
     with db.read() as connection:
         connection.execute(sa.select(1))
     return Health()
 
 
-@router.get("/metrics", response_class=PlainTextResponse)
+@router.get("/metrics", response_class=PlainTextResponse, responses=_REFUSALS)
 def metrics(db: Db) -> Response:
     """Prometheus metrics, in the text format."""
     text = generate_latest(registry) + generate_latest(Backlog(db))

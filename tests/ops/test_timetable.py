@@ -1,4 +1,4 @@
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 from itertools import islice, takewhile
 from zoneinfo import ZoneInfo
 
@@ -6,10 +6,7 @@ import pytest
 
 from app.schedules.timetable import Timetable, check_cron, check_timezone
 from riskcore import InputError
-
-
-def at(text):
-    return datetime.fromisoformat(text).replace(tzinfo=UTC)
+from tests.ops.support import at
 
 
 def following(cron, zone, start, count):

@@ -1,0 +1,140 @@
+"""Latency and throughput of a real server on loopback, idle and with every worker busy.
+
+    python -m benchmarks.load [--postgres ADMIN_URL] [--workers N] [--clients 8] [--seconds 10]
+
+Every request carries an API key. It exits with 1 if a waited run takes over 3 times as long as in process, or if 1 read
+in 20 takes over a quarter of a second while the workers are busy.
+"""
+
+import argparse
+import json
+import sys
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from itertools import count, cycle
+from pathlib import Path
+
+import numpy as np
+
+import riskcore
+from tests.live import scratch_postgres, serve, until, worker
+
+PAPER = json.loads((Path(__file__).parents[1] / "tests" / "books" / "paper.json").read_text())["request"]
+PRECISE = PAPER | {"rel_error": 0.001}
+SMALL = PAPER | {"confidence": 0.99, "samples": 10_000}
+LONG = PAPER | {"sampler": "crude", "samples": 20_000_000, "priority": "batch"}
+MOST_RATIO = 3
+MOST_READ_SECONDS = 0.25
+
+
+def timed(call):
+    started = time.perf_counter()
+    value = call()
+    return time.perf_counter() - started, value
+
+
+def waited(http, request):
+    run = http.post("/v1/runs?wait=100", json=request).raise_for_status().json()
+    if run["status"] != "succeeded":
+        raise RuntimeError(f"a run is {run['status']}: {run['error']}")
+    return run
+
+
+def compare(http, pairs):
+    """Seconds in process and over HTTP for the same requests, taken in turn so that both meet the same noise."""
+    times = []
+    for seed in range(pairs + 2):
+        request = PRECISE | {"seed": seed}
+        here, result = timed(lambda r=request: riskcore.estimate(riskcore.RunRequest.model_validate(r)))
+        there, run = timed(lambda r=request: waited(http, r))
+        if [each["var"]["value"] for each in run["measures"]] != [each.var.value for each in result.measures]:
+            raise RuntimeError("the server's numbers differ from the library's")
+        times.append((here, there))
+    return np.transpose(times[2:])
+
+
+def hammer(call, clients, seconds):
+    """Each call's time, with every client calling again as soon as it is answered, and the calls a second."""
+    deadline = time.perf_counter() + seconds
+
+    def client(_):
+        times = []
+        while time.perf_counter() < deadline:
+            times.append(timed(call)[0])
+        return times
+
+    with ThreadPoolExecutor(clients) as pool:
+        elapsed, times = timed(lambda: np.concatenate(list(pool.map(client, range(clients)))))
+    return times, len(times) / elapsed
+
+
+def report(name, clients, times, rate):
+    cells = [f"{1000 * value:,.1f}" for value in np.percentile(times, [50, 95, 99])]
+    print("|", " | ".join([name, str(clients), *cells, f"{rate:,.1f}"]), "|", flush=True)
+
+
+def measure(http, args):
+    """Print the table, and return whether the targets are met."""
+    print("| request | clients | median ms | 95% ms | 99% ms | a second |\n|---|--:|--:|--:|--:|--:|")
+    here, there = compare(http, args.pairs)
+    report("precise run, in process", 1, here, 1 / here.mean())
+    report("precise run, waited", 1, there, 1 / there.mean())
+
+    seeds = count()
+    paths = cycle([f"/v1/runs/{waited(http, SMALL)['id']}", "/v1/runs?limit=20"])
+
+    def read():
+        http.get(next(paths)).raise_for_status()
+
+    def small_run():
+        waited(http, SMALL | {"seed": next(seeds)})
+
+    def row(name, call, clients):
+        times, rate = hammer(call, clients, args.seconds)
+        report(name, clients, times, rate)
+        return times
+
+    for name, call in (("small run, waited", small_run), ("read", read)):
+        for clients in (1, args.clients):
+            row(name, call, clients)
+
+    def some(status):
+        return http.get("/v1/runs", params={"status": status, "limit": 1}).raise_for_status().json()["items"]
+
+    for _ in range(50 * (1 + args.workers)):
+        http.post("/v1/runs", json=LONG).raise_for_status()
+    until(lambda: some("running"))
+    row("small run, workers busy", small_run, 1)
+    row("read, workers busy", read, 1)
+    slow_read = np.percentile(row("read, workers busy", read, args.clients), 95)
+    if not some("queued"):
+        raise RuntimeError("the batch ended before the measurement did; give fewer --seconds")
+
+    ratio = np.median(there) / np.median(here)
+    print(f"\nA waited run takes {ratio:.2f} times its time in process (at most {MOST_RATIO}).")
+    print(f"With the workers busy, 95% of reads take {slow_read:.3f} s or less (at most {MOST_READ_SECONDS}).")
+    return ratio <= MOST_RATIO and slow_read <= MOST_READ_SECONDS
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--postgres", metavar="ADMIN_URL", help="make a scratch database here; default: SQLite")
+    parser.add_argument("--workers", type=int, default=0, help="worker processes, beside the server's own")
+    parser.add_argument("--clients", type=int, default=8)
+    parser.add_argument("--seconds", type=float, default=10, help="for each row")
+    parser.add_argument("--pairs", type=int, default=30, help="precise runs to time each way")
+    args = parser.parse_args()
+    with ExitStack() as stack:
+        folder = stack.enter_context(tempfile.TemporaryDirectory())
+        settings = {"database_url": stack.enter_context(scratch_postgres(args.postgres))} if args.postgres else {}
+        server = stack.enter_context(serve(folder, **settings))
+        for _ in range(args.workers):
+            stack.enter_context(worker(folder, **settings))
+        server.http.headers["Authorization"] = f"Bearer {server.create_key()}"
+        return 0 if measure(server.http, args) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,50 @@
+"""A night's work, by real processes."""
+
+import json
+import math
+from datetime import timedelta
+from statistics import NormalDist
+
+from app.schedules.tables import schedules
+from app.storage.database import now
+from tests.live import serve, until, worker
+from tests.ops.support import MARKET, bearer, post, shares, spec
+
+# Of one share at 100 with 20% volatility, over one day, when returns are normal.
+VAR = 100 * 0.2 * math.sqrt(1 / 252) * NormalDist().inv_cdf(0.99)
+
+
+def test_a_batch_fires_once_and_each_book_gets_its_own_verdict(db, database_url, tmp_path):
+    with serve(tmp_path, database_url=database_url) as server, worker(tmp_path, database_url=database_url) as other:
+        key, http = server.create_key(), server.http
+        http.headers.update(bearer(key))
+        books = [shares(50), shares(1, "NOT IN THE MARKET"), shares(100), shares(200)]
+        options = {"model": "normal", "sampler": "crude", "samples": 20_000, "ci_level": 0.9999, "seed": 1}
+        asked = spec(http, books, MARKET | {"as_of": "2020-01-02"}, options=options, limit={"amount": 100 * VAR})
+        path = "/v1/schedules/" + post(http, "/v1/schedules", asked | {"cron": "0 0 29 2 *", "name": "night"})["id"]
+        with db.write() as connection:
+            connection.execute(schedules.update().values(next_run_at=now() - timedelta(seconds=1)))
+        until(lambda: http.get(f"{path}/ticks").json()["items"])
+
+        server.environment["RISKCORE_API_KEY"] = key
+        done = server.run("schedules", "wait", "night", "--json", "--url", server.url)
+        assert done.returncode == 3, done.stderr
+        runs = json.loads(done.stdout)["runs"]
+        assert [run["limit_status"] for run in runs] == ["within", None, "too_close", "breached"]
+        assert runs[1]["error"]["code"] == "invalid_input"
+        assert "NOT IN THE MARKET" in runs[1]["error"]["message"]
+        assert all("stale_market" in [notice["code"] for notice in run["warnings"]] for run in runs)
+        [tick] = http.get(f"{path}/ticks").json()["items"]
+        assert tick["run_counts"] == {"queued": 0, "running": 0, "succeeded": 3, "failed": 1, "cancelled": 0}
+        assert tick["limit_counts"] == {"within": 1, "too_close": 1, "breached": 1}
+
+        def metrics():
+            return http.get("/metrics").text + other.http.get("/metrics", headers=bearer(key)).text
+
+        until(lambda: "riskcore_workers 2.0" in metrics())
+        until(lambda: 'riskcore_run_seconds_count{status="failed"} 1.0' in metrics())
+        assert (server.stop(), other.stop()) == (0, 0)
+    text = server.log.read_text() + other.log.read_text()
+    lines = [json.loads(line) for line in text.splitlines()]
+    assert {run["id"] for run in runs} <= {line.get("run_id") for line in lines}
+    assert key not in text

@@ -1,0 +1,62 @@
+"""Requests generated from /openapi.json, valid and not, must never meet a fault or an answer that it does not describe.
+
+SCHEMATHESIS_EXAMPLES sets how many are drawn for each operation, for a longer search.
+"""
+
+import os
+import subprocess
+import sys
+
+from tests.live import serve, until
+from tests.ops.support import MARKET, bearer, post, shares, spec
+
+CHECKS = [
+    "not_a_server_error",
+    "status_code_conformance",
+    "content_type_conformance",
+    "response_headers_conformance",
+    "response_schema_conformance",
+]
+
+
+def known_ids(http):
+    """Settings that point each family of routes at something that exists, since a drawn id meets only a 404."""
+    run = post(http, "/v1/runs?wait=100", {"portfolio": shares(), "market": MARKET, "contributions": ["position"]})
+    schedule = post(http, "/v1/schedules", spec(http, limit={"amount": 1}))
+    tick = post(http, f"/v1/schedules/{schedule['id']}/run")
+    until(lambda: http.get(f"/v1/runs/{tick['runs'][0]['id']}").json()["result"])
+    ids = {
+        "runs": run["id"],
+        "portfolios": schedule["portfolio_ids"][0],
+        "markets": schedule["market_id"],
+        "schedules": schedule["id"],
+    }
+    return "".join(
+        f'[[operations]]\ninclude-path-regex = "^/v1/{kind}/"\nexclude-method = "DELETE"\n'
+        f'parameters = {{ "path.id" = "{key}", "path.tick_id" = "{tick["id"]}", "query.wait" = 0 }}\n'
+        for kind, key in ids.items()
+    )
+
+
+def test_generated_requests_meet_no_fault_and_no_undescribed_answer(database_url, tmp_path):
+    with serve(tmp_path, database_url=database_url, run_time_limit_seconds=20) as server:
+        key = server.create_key()
+        server.http.headers.update(bearer(key))
+        (tmp_path / "schemathesis.toml").write_text(known_ids(server.http))
+        options = {
+            "header": f"Authorization: Bearer {key}",
+            "checks": ",".join(CHECKS),
+            "phases": os.environ.get("SCHEMATHESIS_PHASES", "examples,fuzzing"),
+            "max-examples": os.environ.get("SCHEMATHESIS_EXAMPLES", "5"),
+            "seed": os.environ.get("SCHEMATHESIS_SEED", "1"),
+            "request-timeout": "100",
+            "suppress-health-check": "all",
+            "generation-database": "none",
+        }
+        command = [sys.executable, "-c", "from schemathesis.cli import schemathesis; schemathesis()", "run"]
+        command += [f"{server.url}/openapi.json", *(f"--{name}={value}" for name, value in options.items())]
+        environment = os.environ | {"NO_PROXY": "127.0.0.1", "no_proxy": "127.0.0.1"}
+        done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    print(done.stdout, done.stderr)
+    assert done.returncode == 0
+    assert '"level": "error"' not in server.log.read_text()

@@ -3,12 +3,14 @@
 import math
 import re
 from collections import Counter
+from collections.abc import Iterable
 from datetime import date
+from itertools import islice
 
-from riskcore.files.cells import Percent, is_missing, text_of
+from riskcore.files.cells import Percent, Row, is_missing, text_of
 from riskcore.files.dates import ANY, readings
 from riskcore.files.headers import says_percent
-from riskcore.files.numerals import Mark, Numeral, numeral
+from riskcore.files.numerals import CURRENCY_CODES, Mark, Numeral, currency_code, numeral
 from riskcore.files.report import quoted
 from riskcore.files.table import Table
 
@@ -34,10 +36,18 @@ def numbers(table: Table, column: int | None, *, percent: bool = False) -> list[
             table.problem(row, column, f"{quoted(cell)} is a percentage; give an amount")
         found.append(value)
     signs = {value.currency for value in found if value and value.currency}
-    if len({{"$": "USD", "US$": "USD", "€": "EUR", "£": "GBP", "¥": "JPY"}.get(sign, sign) for sign in signs}) > 1:
+    if len(set(map(currency_code, signs))) > 1:
         table.problem(None, column, f"mixes currencies ({', '.join(sorted(signs))}); convert them to one")
     mark = _decimal_mark(table, column, found)
     return [value and (UNREADABLE if mark is None else getattr(value, value.shows or mark)) for value in found]
+
+
+def currency_of(table: Table, column: int, rows: Iterable[Row]) -> str | None:
+    """The currency that a column's heading, or the first few of these rows, shows."""
+    signs = (value.currency for row in islice(rows, 20) if (value := numeral(text_of(row.cells[column]))))
+    stated = re.search(rf"[(\[](?:in )?([$€£¥]|{CURRENCY_CODES})[)\]]$", table.heading(column))
+    sign = stated[1] if stated else next(filter(None, signs), None)
+    return sign and currency_code(sign)
 
 
 def _decimal_mark(table: Table, column: int, found: list[Numeral | None]) -> Mark | None:
@@ -83,11 +93,14 @@ def fractions(table: Table, column: int | None, *, usual_limit: float) -> list[f
     (least, _), (most, row) = min(bare), max(bare)
     units = table.options.units
     if units is None:
-        if says_percent(table.headers[column]):
+        if says_percent(table.heading(column)):
             # Under "IV %", 0.25 is as often a percent-formatted cell that lost its format.
             units = "percent" if most > usual_limit / 2 else None
         elif most <= usual_limit:
             units = "fraction"
+            if least > usual_limit / 3:
+                message = f"read {least:g} in {quoted(table.headers[column])} as {least:.0%}; `units` changes that"
+                table.note("fraction_assumed", message)
         elif least > usual_limit and most >= 3 * usual_limit:
             units = "percent"
             table.note("percent_assumed", f"read {quoted(table.headers[column])} as percentages, by their size")
@@ -128,7 +141,7 @@ def _date_order(table: Table, column: int, found: list[dict[str, date]]) -> str:
     if not open_ones:
         return "dmy"
     fits = Counter(order for _, days in open_ones for order in days)
-    stated = re.sub(r"[^dmy]|(.)(?=\1)", "", "".join(re.findall(r"[dmy]{2,4}[-/.]?", table.headers[column].lower())))
+    stated = re.sub(r"[^dmy]|(.)(?=\1)", "", "".join(re.findall(r"[dmy]{2,4}[-/.]?", table.heading(column).lower())))
     for order in (stated, table.options.date_order):
         if order and fits[order] == len(open_ones):
             return order

@@ -14,6 +14,11 @@ _UNIT = re.compile(
     r"|[dmy]{2,4}[-/.][dmy]{2,3}[-/.][dmy]{2,4}|utc|annual|annuali[sz]ed|decimal|fraction)[)\]]",
     re.IGNORECASE,
 )
+_BARE_UNIT = re.compile(
+    rf"[(\[]?(?:in )?(?:[-%$€£¥#]|pct|percent|shares|contracts|lots|units?|years|days|text|date|{CURRENCY_CODES}"
+    r"|[dmy]{2,4}[-/.][dmy]{2,3}[-/.][dmy]{2,4})[)\]]?",
+    re.IGNORECASE,
+)
 _PERCENT = re.compile(r"%|(?<![a-z])(?:pct|percent)|Pct", re.IGNORECASE)
 
 
@@ -25,6 +30,11 @@ def key(header: Cell) -> str:
 
 def says_percent(header: str) -> bool:
     return bool(_PERCENT.search(header))
+
+
+def is_unit(cell: Cell) -> bool:
+    """Whether a cell could stand in a row of units under the header."""
+    return isinstance(cell, str) and bool(_BARE_UNIT.fullmatch(cell))
 
 
 class Vocabulary:

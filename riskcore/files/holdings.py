@@ -9,7 +9,7 @@ from riskcore.book.positions import Portfolio
 from riskcore.errors import InputError
 from riskcore.files.cells import Row, is_missing, text_of, word
 from riskcore.files.headers import Vocabulary, key
-from riskcore.files.numerals import numeral
+from riskcore.files.numerals import CURRENCY_CODES, currency_code, numeral
 from riskcore.files.options import EVERY, FileOptions, PortfolioOptions
 from riskcore.files.report import counted, listed
 from riskcore.files.sources import Source
@@ -17,7 +17,7 @@ from riskcore.files.table import Table, header_with, open_table
 from riskcore.limits import MAX_POSITIONS, MAX_TAGS, MAX_TEXT
 
 ID_HEADERS = "positionid tradeid dealid"
-CURRENCY_HEADERS = "ccy curr currencyprimary tradecurrency wahrung devise"
+CURRENCY_HEADERS = "ccy curr currencyprimary tradecurrency currencycode localcurrency wahrung devise"
 _MAP = Vocabulary(id=f"{ID_HEADERS} trade", portfolio="portfolioid portfolioids book")
 # Labels that are often all digits.
 _LABELS = frozenset(["account", "accountid", "accountnumber", "book", "desk", "portfolio", "portfolioid", "strategy"])
@@ -49,8 +49,20 @@ def tags_of(table: Table) -> list[dict[str, str]]:
     return [{name: values[i][:MAX_TEXT] for name, values in texts.items() if values[i]} for i in range(len(table.rows))]
 
 
+def _bind_currency(table: Table) -> None:
+    """A column of several currency codes is the currency under any header: as a mere tag it would let them be added."""
+    if "currency" in table.fields or "currency" in table.options.columns:
+        return
+    for index in table.unbound():
+        seen = {text_of(row.cells[index]).upper() for row in table.rows if not is_missing(row.cells[index])}
+        if len(seen) > 1 and seen <= set(CURRENCY_CODES.split("|")):
+            table.fields["currency"] = [index]
+            return
+
+
 def select(table: Table, options: PortfolioOptions, trade_map: Source | None) -> list[dict[str, str]]:
     """Keep the rows that the trade map and `select` ask for, and return their tags."""
+    _bind_currency(table)
     tags = tags_of(table)
     groups = _mapped(table, trade_map, tags) if trade_map is not None else None
     keep = [bool(names) for names in groups] if groups else [True] * len(tags)
@@ -112,7 +124,7 @@ def assemble(table: Table, drafts: list[Draft], options: PortfolioOptions) -> Po
     first: dict[str, Row] = {}
     for draft in drafts:
         if currency := draft.fields.pop("currency", None):
-            first.setdefault(currency.upper(), draft.row)
+            first.setdefault(currency_code(currency), draft.row)
     if len(first) > 1:
         found = listed(f"{currency} (row {row.number})" for currency, row in first.items())
         cure = "convert them, or run each apart with `select`, as currency=CODE"

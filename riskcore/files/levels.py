@@ -10,7 +10,7 @@ from riskcore.files.options import FileOptions
 from riskcore.files.report import Report, quoted
 from riskcore.files.sensitivities import factor_name
 from riskcore.files.sources import Source
-from riskcore.files.table import Table, header_with, open_table
+from riskcore.files.table import TOTAL, Table, header_with, open_table
 
 _VOCABULARY = Vocabulary(
     factor="riskfactor underlying | symbol ticker | name asset",
@@ -30,6 +30,10 @@ def read_levels(source: Source, options: FileOptions, report: Report) -> tuple[T
     table.square_up()
     table.bind(_VOCABULARY)
     table.ignore(table.unbound())
+    column = table.column("factor")
+    labels = zip(table.rows, table.texts(column), strict=True)
+    # In capitals, TOTAL is a ticker, and a factor too many does no harm.
+    table.skip([row for row, text in labels if TOTAL.fullmatch(text[:200]) and not text.isupper()], "total")
     cells: dict[str, list[Any]] = {
         "spot": columns.numbers(table, table.column("spot")),
         "vol": columns.fractions(table, table.column("vol"), usual_limit=3.0),
@@ -39,7 +43,6 @@ def read_levels(source: Source, options: FileOptions, report: Report) -> tuple[T
         texts = table.texts(table.column(field))
         cells[field] = [None if is_missing(text) else text.lower() if field == "kind" else text for text in texts]
     factors: dict[str, dict[str, Any]] = {}
-    column = table.column("factor")
     for index, (row, text) in enumerate(zip(table.rows, table.texts(column), strict=True)):
         fields = {field: values[index] for field, values in cells.items() if values[index] is not None}
         if not text:

@@ -140,6 +140,10 @@ class _Draft:
         vols = np.sqrt(np.diag(history.covariance) * history.periods_per_year)
         for name, spot, vol in zip(history.names, history.spots, vols.tolist(), strict=True):
             self.factors[name] = {"spot": spot, "vol": vol if vol < MAX_VOL else None}
+        # Stated only if they differ, so that a book across them is refused: a bare $ could contradict a book in CAD.
+        if len({chosen[name].currency for name in history.names} - {None}) > 1:
+            for name in history.names:
+                self.factors[name]["currency"] = chosen[name].currency
         self.fields["as_of"] = history.as_of
         self._set_covariance("returns", history.period_days, history.names, history.covariance)
 

@@ -1,11 +1,13 @@
 """Matching the factors that are wanted to the names that files use."""
 
 import re
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Collection, Iterable
 
 from riskcore.book.positions import Greeks, OnUnderlying, Portfolio
 from riskcore.files.options import MarketOptions
 from riskcore.files.report import Report, listed
+from riskcore.files.table import Table
 
 _DECORATION = re.compile(
     r"^[\^$.]|(?: [A-Z]{2})? (?:EQUITY|INDEX)$|[_ -](?:US_D|DAILY|HISTORY|PRICES|HISTORICAL.DATA)$"
@@ -24,7 +26,21 @@ def factors_of(portfolio: Portfolio) -> list[str]:
 
 def _bare(name: str) -> str:
     """A ticker without a vendor's decoration: `^VIX`, `brk-b`, `AAPL US Equity`."""
-    return re.sub(r"[-./ ]", ".", _DECORATION.sub("", name.upper()))
+    return "SPX" if name == "^GSPC" else re.sub(r"[-./ ]", ".", _DECORATION.sub("", name.upper()))
+
+
+def spelt_alike(table: Table, names: list[str], roots: Collection[str] = ()) -> list[str]:
+    """One file's tickers, with each in its commonest spelling. An option's root drops a share class's dot: BRKB."""
+    usual: dict[str, str] = {}
+    counts = Counter(names)
+    for name in sorted(counts, key=lambda name: (not name.isupper(), -counts[name])):
+        usual.setdefault(name.upper(), name)
+    for name in list(usual):
+        if (share := re.fullmatch(r"([A-Z]{2,})[-./ ]([A-C])", name)) and (root := share[1] + share[2]) in roots:
+            usual[root] = usual[name]
+    if changed := [f"{name} as {usual[name.upper()]}" for name in counts if usual[name.upper()] != name]:
+        table.note("names_matched", f"took {listed(changed)}")
+    return [usual[name.upper()] for name in names]
 
 
 def new_names(names: Iterable[str], wanted: list[str], options: MarketOptions, report: Report) -> dict[str, str]:

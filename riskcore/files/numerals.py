@@ -25,6 +25,12 @@ _POINT, _COMMA = _spelling(".", ","), _spelling(",", ".")
 _PLAIN = re.compile(r"-?(?:\d{1,30}|(?:0|\d{4,30})\.\d+|\d{1,3}\.(?:\d\d?|\d{4,}))", re.ASCII)
 
 
+def currency_code(text: str) -> str:
+    """The code that a currency's sign or code stands for. A bare $ is taken as the US dollar."""
+    code = text.upper().rstrip(".") or text
+    return {"$": "USD", "US$": "USD", "€": "EUR", "£": "GBP", "¥": "JPY"}.get(code, code)
+
+
 class Numeral(NamedTuple):
     """A text's value under each decimal mark, or None where it is not a number under that mark."""
 

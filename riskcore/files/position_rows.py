@@ -5,7 +5,7 @@ import re
 
 from riskcore.files import columns
 from riskcore.files.cells import Cell, is_missing, text_of, word
-from riskcore.files.headers import Vocabulary
+from riskcore.files.headers import Vocabulary, key
 from riskcore.files.holdings import CURRENCY_HEADERS, ID_HEADERS
 from riskcore.files.numerals import CURRENCY_CODES, numeral
 from riskcore.files.report import quoted
@@ -20,7 +20,8 @@ VOCABULARY = Vocabulary(
     description="securitydescription desc",
     type="instrumenttype securitytype sectype assettype producttype positiontype assetclass kind product typ",
     quantity="qty netquantity netqty netposition positionsize signedquantity signedqty shares contracts lots"
-    " numberofcontracts noofcontracts numcontracts numberofshares menge anzahl stuck quantite cantidad"
+    " numberofcontracts noofcontracts numcontracts numberofshares noofshares numberofunits"
+    " sharesheld qtyheld quantityheld openqty openquantity menge anzahl stuck quantite cantidad"
     " | position pos units holding | size | amount",
     long="longquantity longqty quantitylong qtylong longposition",
     short="shortquantity shortqty quantityshort qtyshort shortposition",
@@ -30,11 +31,12 @@ VOCABULARY = Vocabulary(
     expiry="expiration expirydate expirationdate expdate exp expires maturitydate maturity verfall",
     maturity_years="years yearstoexpiry yearstomaturity expiryyears tenoryears timetoexpiryyears",
     days_to_expiry="dte daystoexpiration daystomaturity maturitydays",
-    implied_vol="impliedvolatility iv implvol impvol ivol implvolatility impvolatility | volatility vol sigma",
+    implied_vol="impliedvolatility iv implvol impvol ivol implvolatility impvolatility ivmid midiv markiv"
+    " | volatility vol sigma",
     price="marketprice markprice mark midprice mid optionprice | lastprice last currentprice closeprice closingprice"
     " close settlementprice settle | premium",
-    multiplier="mult contractmultiplier contractsize lotsize pointvalue",
-    exercise="exercisestyle exercisetype optionstyle",
+    multiplier="mult contractmultiplier contractsize lotsize pointvalue sharespercontract",
+    exercise="exercisestyle exercisetype optionstyle exstyle americaneuropean europeanamerican",
     payout="cashpayout payoff",
     currency=CURRENCY_HEADERS,
     delta="",
@@ -51,6 +53,8 @@ STYLES = {
     **dict.fromkeys(["european", "e", "eu", "euro", "eur"], "european"),
 }
 _HEADINGS = frozenset(["equities", "stocks", "options", "futures", "etfs", "calls", "puts"])
+_SIDE_IN_KIND = re.compile(r"(?<![a-z])(?:long|short|bought|sold|written|buy|sell)(?![a-z]|.term|.dated)", re.I)
+_PLACES = frozenset(["region", "country", "market", "geography"])
 _CASH = re.compile(rf"(?:(?:{CURRENCY_CODES}) )?cash(?:[ &(:].*)?|.*money market.*|pending activity|\w+\*\*", re.I)
 
 
@@ -68,15 +72,18 @@ def prepare(table: Table) -> None:
     _skip_totals(table)
     _skip_cash(table)
     _release_sides(table)
+    _check_barriers(table)
     for field, words in (("side", SIDES), ("right", RIGHTS), ("exercise", STYLES)):
         _bind_by_content(table, field, set(words))
 
 
 def _release_sides(table: Table) -> None:
-    """Position and Type also head columns of Long and Short."""
+    """Position and Type also head columns of Long and Short, and Side a column of Call and Put."""
+    if (sides := table.fields.get("side")) and "right" not in table.fields and _words(table, sides[0]) <= RIGHTS.keys():
+        table.fields["right"] = table.fields.pop("side")
     for field in ("quantity", "type"):
         for index in list(table.fields.get(field, [])):
-            seen = {word(row.cells[index]) for row in table.rows if not is_missing(row.cells[index])}
+            seen = _words(table, index)
             if seen and seen <= SIDES.keys() and "side" not in table.fields and seen != {"s"}:
                 table.fields[field].remove(index)
                 table.fields["side"] = [index]
@@ -84,6 +91,23 @@ def _release_sides(table: Table) -> None:
     if "quantity" not in table.fields and "side" in table.fields:
         spare = [header if index in table.unbound() else "" for index, header in enumerate(table.headers)]
         table.fields["quantity"] = VOCABULARY.match(spare, {}).get("quantity", [])
+
+
+def _words(table: Table, column: int) -> set[str]:
+    return {word(cell) for cell in {row.cells[column] for row in table.rows} if not is_missing(cell)}
+
+
+def _check_barriers(table: Table) -> None:
+    for index in table.unbound():
+        if key(table.headers[index]).startswith(("barrier", "knock")):
+            for row in table.rows:
+                if not is_missing(row.cells[index]) and word(row.cells[index]).strip("0") not in (
+                    "",
+                    "n",
+                    "no",
+                    "false",
+                ):
+                    table.problem(row, index, "gives a barrier, which cannot be priced; give the option as Greeks")
 
 
 def _is_instrument(cell: Cell) -> bool:
@@ -103,11 +127,17 @@ def _bind_by_content(table: Table, field: str, words: set[str]) -> None:
     if field == "side" and _has_negatives(table):
         return  # the quantities are signed already, and such a column names a strategy
     for index in table.unbound():
-        seen = {word(row.cells[index]) for row in table.rows if not is_missing(row.cells[index])}
+        seen, header = _words(table, index), key(table.headers[index])
+        if header in _PLACES:
+            continue
         telling = any(len(text) > 3 for text in seen) or seen in ({"l", "s"}, {"b", "s"}, {"c", "p"})
-        shorts = sum(SIDES.get(word(row.cells[index])) == -1 for row in table.rows) if field == "side" else 0
-        # One misspelt side must stop the import, not hide the column.
-        if (telling and seen <= words) or (shorts and any(len(text) > 3 for text in seen & words)):
+        # One misspelt side, or one Bermudan, must stop the import, not hide the column.
+        spelt = {text for text in seen & words if len(text) > 3}
+        is_partly = {
+            "side": spelt and any(SIDES.get(text) == -1 for text in seen),
+            "exercise": header == "style" and seen & words,
+        }
+        if (telling and seen <= words) or is_partly.get(field):
             table.fields[field] = [index]
             table.note("column_assumed", f"took {quoted(table.headers[index])} as the {field}, by its values")
             return
@@ -172,22 +202,40 @@ def quantities(table: Table) -> list[float | None]:
         pairs = zip(*(columns.numbers(table, table.column(field)) for field in ("long", "short")), strict=True)
         return [None if long is None and short is None else (long or 0) - abs(short or 0) for long, short in pairs]
     values, side = columns.numbers(table, column), table.column("side")
+    _check_not_money(table, column)
     if "short" in table.fields and "long" not in table.fields:
         side = _side_from_flag(table) if side is None else side
-    if side is None:
-        return values
     texts = table.texts(side)
+    for index in _indices(table, "type", "right"):
+        for place, kind in enumerate(table.texts(index)):
+            # A short call is sold, but a short ETF is a kind of fund.
+            if (said := _SIDE_IN_KIND.search(kind)) and not re.search("etf|fund", kind, re.I):
+                if texts[place] and SIDES.get(word(texts[place])) != SIDES[said[0].lower()]:
+                    table.problem(
+                        table.rows[place], index, f"disagrees with the side {quoted(texts[place])}; correct it"
+                    )
+                texts[place] = said[0]
+    if not any(texts):
+        return values
     signs = [{"1": 1, "+1": 1, "+": 1, "-1": -1}.get(text) or SIDES.get(word(text)) for text in texts]
     shorts = [value for value, sign in zip(values, signs, strict=True) if sign == -1 and value]
     signed, unsigned = any(value < 0 for value in shorts), any(value > 0 for value in shorts)
     for row, value, sign, text in zip(table.rows, values, signs, texts, strict=True):
-        if sign is None and (not is_missing(text) or (unsigned and value and value > 0)):
+        if sign is None and (not is_missing(text) or (unsigned and side is not None and value and value > 0)):
             table.problem(row, side, f"{quoted(text)} is not a side; write long, short, buy or sell")
         elif value and value < 0 and sign == 1:
             table.problem(row, column, f"is negative, but the side is {quoted(text)}; make them agree")
         elif value and value < 0 and sign == -1 and signed and unsigned:
             table.problem(row, column, "is negative and short, while other shorts are positive; write all alike")
     return [-abs(value) if value and sign == -1 else value for value, sign in zip(values, signs, strict=True)]
+
+
+def _check_not_money(table: Table, column: int) -> None:
+    header = table.headers[column]
+    is_vague = key(header) in ("amount", "size", "position", "pos", "holding", "netposition", "positionsize")
+    if is_vague and "quantity" not in table.options.columns and columns.currency_of(table, column, table.rows):
+        cure = f"give the number of shares or contracts, or set `columns` to quantity={header} if it is that"
+        table.problem(None, column, f"looks like an amount of money; {cure}")
 
 
 def _side_from_flag(table: Table) -> int | None:

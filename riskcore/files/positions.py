@@ -9,6 +9,7 @@ from riskcore.book.positions import Portfolio
 from riskcore.files import columns
 from riskcore.files.cells import Row, is_missing, text_of, word
 from riskcore.files.holdings import Draft, assemble, select
+from riskcore.files.naming import spelt_alike
 from riskcore.files.numerals import numeral
 from riskcore.files.options import PortfolioOptions
 from riskcore.files.position_rows import RIGHTS, STYLES, prepare, quantities
@@ -26,6 +27,11 @@ _KINDS = {
     "stock": {"stock", "stocks", "stk", "equity", "equities", "share", "shares", "etf", "etfs", "adr", "aktie"}
     | {"index", "spot", "fund", "funds", "reit", "common", "eq", "underlying"},
 }
+# "Equity swap" and "Asian option" hold a known word too, and would be priced as what they are not.
+_UNPRICED = re.compile(
+    r"barrier|knock|asian|average|bermud|lookback|touch|cliquet|chooser|compound|quanto|basket|exotic|swap|warrant"
+    r"|convertible|forward|spread|straddle|strangle|collar|butterfly|condor|covered|structured|autocall|asset or"
+)
 _ASSUMED = {
     "american": ("exercise_assumed", "took {} with a listed symbol as American; `exercise` changes that"),
     "european": ("exercise_assumed", "took {} as European; `exercise`, or a column of that name, changes that"),
@@ -47,7 +53,7 @@ def read_positions(table: Table, options: PortfolioOptions, trade_map: Source | 
         raise table.report.fatal(table.name, f"is over the limit of {MAX_POSITIONS:,} positions; split it")
     cells = _read_columns(table)
     reader = _Reader(table, options)
-    drafts = []
+    read = []
     for index, row in enumerate(table.rows):
         given = {field: values[index] for field, values in cells.items()}
         try:
@@ -59,7 +65,12 @@ def read_positions(table: Table, options: PortfolioOptions, trade_map: Source | 
         if not any(isinstance(value, float) and math.isnan(value) for value in fields.values()):
             described = {"description": given["description"][:200]} if given["description"] else {}
             fields |= {"id": given["id"], "currency": given["currency"], "tags": tags[index] | described}
-            drafts.append(Draft(row, fields, _label(fields)))
+            read.append((row, fields))
+    names = spelt_alike(table, [fields["underlying"] for _, fields in read], reader.roots)
+    drafts = []
+    for (row, fields), name in zip(read, names, strict=True):
+        fields["underlying"] = name
+        drafts.append(Draft(row, fields, _label(fields)))
     for assumption, count in reader.assumed.items():
         code, message = _ASSUMED[assumption]
         table.note(code, message.format(counted(count, "contract")))
@@ -119,11 +130,13 @@ class _Reader:
     def __init__(self, table: Table, options: PortfolioOptions) -> None:
         self.table, self.options = table, options
         self.assumed: Counter[str] = Counter()
+        self.roots: set[str] = set()
 
     def position(self, row: Row, given: dict[str, Any]) -> dict[str, Any]:
-        words = set(re.findall(r"[a-z]+", f"{given['type']} {given['right']}".lower()))
+        said = re.findall(r"[A-Z]?[a-z]+|[A-Z]+", f"{given['type']} {given['right']}")
+        words = {text.lower() for text in said}
         kind = next((kind for kind, names in _KINDS.items() if words & names), None)
-        if kind is None and words:
+        if (kind is None and words) or _UNPRICED.search(" ".join(said).lower()):
             field = "type" if given["type"] else "right"
             cure = "write stock, future, call, put, european, american or digital, or remove the row"
             raise _Fault(field, f"{quoted(given[field])} is not a kind of position that can be priced; {cure}")
@@ -131,6 +144,7 @@ class _Reader:
         source, listed = next(((field, c) for field, text in texts.items() if (c := contract(text))), ("", None))
         underlying = given["underlying"] if source != "underlying" else ""
         if listed:
+            self.roots.add(listed.root)
             underlying = underlying or EUROPEAN_ROOTS.get(listed.root, listed.root)
         elif not (given["strike"] and underlying):
             for field, text in texts.items():

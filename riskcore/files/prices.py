@@ -10,8 +10,9 @@ from typing import NamedTuple
 from riskcore.files import columns
 from riskcore.files.cells import Cell, Row, is_missing, text_of, word
 from riskcore.files.dates import readings
-from riskcore.files.headers import Vocabulary, key
-from riskcore.files.numerals import numeral
+from riskcore.files.headers import Vocabulary, is_unit, key
+from riskcore.files.naming import spelt_alike
+from riskcore.files.numerals import CURRENCY_CODES, currency_code, numeral
 from riskcore.files.options import FileOptions
 from riskcore.files.report import Report, listed
 from riskcore.files.series import DATE_HEADERS, one_row_a_date
@@ -46,6 +47,7 @@ class Ticker(NamedTuple):
     table: Table
     column: int
     is_adjusted: bool
+    currency: str | None
     quotes: Callable[[], dict[date, Quote]]
 
 
@@ -76,7 +78,10 @@ def read_prices(source: Source, options: FileOptions, report: Report) -> list[Ti
                 for day, i in first.items()
             }
 
-        return Ticker(name, table, adjusted, "adjusted" in fields, quotes)
+        own = [table.rows[i] for i in among] if among else table.rows
+        stated = {text_of(row.cells[i]) for i in table.fields.get("currency", [])[:1] for row in own} - {""}
+        currency = currency_code(stated.pop()) if len(stated) == 1 else columns.currency_of(table, adjusted, own)
+        return Ticker(name, table, adjusted, "adjusted" in fields, currency, quotes)
 
     fields: dict[str, int] = {
         field: table.column(field) or 0 for field in ("close", "adjusted") if field in table.fields
@@ -137,8 +142,11 @@ def _stacked_header(table: Table) -> list[tuple[str, str]] | None:
         for tickers, fields in ((upper, lower), (lower, upper)):
             kinds = [_field(cell) for cell in fields.cells[1:] if cell != ""]
             names = [text_of(cell) for cell in tickers.cells[1:]]
-            marked = word(tickers.cells[0]) in ("ticker", "symbol", "symbols") or all(names[: len(kinds)])
-            if not (kinds and all(kinds) and marked and any(names)) or readings(tickers.cells[0], months=True):
+            if word(tickers.cells[0]) in ("ticker", "symbol", "symbols"):
+                fits = 2 * sum(map(bool, kinds)) > len(kinds)
+            else:
+                fits = kinds != [] and all(kinds) and all(names[: len(kinds)]) and not all(map(is_unit, names))
+            if not (fits and any(names)) or readings(tickers.cells[0], months=True):
                 continue
             if any(map(_is_number, names)) and word(tickers.cells[0]) != "ticker":
                 continue
@@ -167,7 +175,7 @@ def _split_headers(table: Table) -> list[tuple[str, str]]:
         elif match := _PREFIXED.fullmatch(header):
             labels.append((match[2], match[1]))
         else:
-            labels.append((re.sub(r" ?[(\[](?:[$€£¥]|USD|EUR|GBP)[)\]]$", "", header), "close"))
+            labels.append((re.sub(rf" ?[(\[](?:[$€£¥]|{CURRENCY_CODES})[)\]]$", "", header), "close"))
     return labels
 
 
@@ -197,7 +205,7 @@ def _is_formula(table: Table, column: int) -> bool:
 def _rows_by_ticker(table: Table) -> dict[str, list[int]]:
     column = table.column("ticker")
     rows: dict[str, list[int]] = {}
-    for index, name in enumerate(table.texts(column)):
+    for index, name in enumerate(spelt_alike(table, table.texts(column))):
         if name:
             rows.setdefault(name, []).append(index)
         else:

@@ -25,6 +25,8 @@ class Report:
     def __init__(self) -> None:
         self._notes: dict[tuple[str, str], None] = {}
         self._problems: dict[Problem, None] = {}
+        self.unzipped_bytes = 0
+        """Of the workbooks read so far, which share one size limit."""
 
     def note(self, code: str, message: str) -> None:
         self._notes[code, message] = None
@@ -56,6 +58,10 @@ def listed(items: Iterable[object], most: int = 8) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def size_of(count: int) -> str:
+    return f"{count // 2**20} MiB" if count % 2**20 == 0 else f"{count:,} bytes"
 
 
 def shortened(text: str) -> str:

@@ -58,6 +58,7 @@ def read_sensitivities(table: Table, options: PortfolioOptions, trade_map: Sourc
     scales = zip(*(columns.numbers(table, table.column(field)) for field in ("quantity", "multiplier")), strict=True)
     drafts: dict[object, Draft] = {}
     seen: set[object] = set()
+    crosses: dict[object, object] = {}
     repeats = []
     for i, (row, (quantity, multiplier)) in enumerate(zip(table.rows, scales, strict=True)):
         group = (ids[i], currencies[i], *tags[i].items())
@@ -70,6 +71,11 @@ def read_sensitivities(table: Table, options: PortfolioOptions, trade_map: Sourc
         if (group, first, second, *given) in seen:
             repeats.append(row.number)
         seen.add((group, first, second, *given))
+        if second not in ("", first) and not ids[i] and (cross := given.get("cross_gamma") or given.get("gamma")):
+            crosses[first, second, cross] = group
+            if crosses.get((second, first, cross), group) != group:
+                cure = "give it once, or add an Id column if these are two positions"
+                table.problem(row, None, f"repeats a cross gamma in the other order, under other tags; {cure}")
         if quantity is None and "quantity" in table.fields:
             table.problem(row, table.fields["quantity"][0], "is empty; fill it in")
         scale = (1 if quantity is None else quantity) * (1 if multiplier is None else multiplier)
@@ -111,8 +117,24 @@ def _check_columns(table: Table) -> None:
         table.problem(None, table.column("is_par"), "mixes par and zero sensitivities of one risk; keep one kind")
 
 
+def _check_unknowns(table: Table) -> None:
+    """An empty cell or a dash is zero, but NaN and #N/A stand for a figure that could not be computed."""
+    seconds = table.texts(table.column("factor_2"))
+    for field in _AMOUNTS:
+        column = table.column(field)
+        cells = zip(table.rows, table.texts(column), seconds, strict=True)
+        unknown = [(row, text, second) for row, text, second in cells if is_missing(text) and word(text)]
+        if field == "delta":
+            for row, text, _ in (found for found in unknown if is_missing(found[2])):
+                table.problem(row, column, f"{quoted(text)} is not a number; give the delta, or 0")
+        elif unknown:  # ORE writes #N/A for a gamma that it was not asked to compute
+            rows = listed(row.number for row, _, _ in unknown)
+            table.note("values_missing", f"took the {field} as 0 in rows {rows}, which have {quoted(unknown[0][1])}")
+
+
 def _amounts(table: Table) -> dict[str, list[float | None]]:
     amounts = {field: columns.numbers(table, table.column(field)) for field in _AMOUNTS}
+    _check_unknowns(table)
     if "measure" in table.fields:
         measure = table.column("measure")
         values = columns.numbers(table, table.column("value"))

@@ -25,7 +25,7 @@ _VOCABULARY = Vocabulary(
     loss="losses dailyloss realisedloss realizedloss actualloss",
     var="",
 )
-_VAR = re.compile(r"(?<![a-z])(?<!conditional )(?<!tail )(?:var|value.?at.?risk)(?![a-z])", re.IGNORECASE)
+_VAR = re.compile(r"(?<![a-z])(?<!conditional )(?<!tail )(?:va ?r|value.?at.?risk)(?![a-z])", re.IGNORECASE)
 _NOT_A_FORECAST = re.compile(r"limit|breach|exce|hit|flag|ratio|change|usage|utili|error", re.IGNORECASE)
 _LEVEL = re.compile(r"(?<![\d.,])(?:0[.,])?(9\d)[.,_]?(\d*)(?! ?-?d)", re.IGNORECASE)
 

@@ -1,6 +1,5 @@
-"""From a path or an upload to sheets of cells: size limits, file kind, encoding and separator."""
+"""From a path or an upload to sheets of cells: size limits, file kind and separator."""
 
-import codecs
 import csv
 import io
 import os
@@ -12,7 +11,8 @@ from pathlib import Path
 
 from riskcore.errors import InputError
 from riskcore.files.cells import MAX_CELLS, MAX_ROWS, Cell, Row, Sheet, tidy
-from riskcore.files.report import Report
+from riskcore.files.encodings import decode
+from riskcore.files.report import Report, size_of
 from riskcore.limits import MAX_BYTES
 
 
@@ -22,32 +22,27 @@ class File:
 
     name: str
     content: bytes = field(repr=False)
+    max_bytes: int = field(default=MAX_BYTES, kw_only=True, repr=False)
+    """The most that it may hold, unzipped or not. It can only lower the library's limit."""
 
 
 Source = str | os.PathLike[str] | File
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _OTHER_KINDS = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
     b"%PDF-": "a PDF",
     b"\x1f\x8b": "compressed",
     b"PAR1\x15": "a Parquet file",
 }
-_CODE_PAGES = [*(f"cp{page}" for page in range(1250, 1258)), "cp932", "gb18030", "cp949", "cp950"]
 _END = "\0"
 _SEPARATORS = "\t;|,"
 
 
 def load(source: Source) -> File:
     """The source's bytes, within the size limit, under a name that is safe to print."""
+    limit = MAX_BYTES
     if isinstance(source, File):
-        name, content = source.name, source.content
+        name, content, limit = source.name, source.content, min(source.max_bytes, limit)
     else:
         name = Path(source).name
         try:
@@ -56,9 +51,9 @@ def load(source: Source) -> File:
         except OSError as error:
             raise InputError.at(tidy(os.fspath(source)), f"cannot be read: {error.strerror}") from None
     name = tidy(re.split(r"[/\\]", name)[-1]).encode(errors="replace").decode()[-200:] or "file"
-    if len(content) > MAX_BYTES:
-        raise InputError.at(name, f"is over the limit of {MAX_BYTES // 2**20} MiB; split it")
-    return File(name, content)
+    if len(content) > limit:
+        raise InputError.at(name, f"is over the limit of {size_of(limit)}; split it")
+    return File(name, content, max_bytes=limit)
 
 
 def sheets_of(file: File, encoding: str | None, report: Report) -> list[Sheet]:
@@ -66,54 +61,17 @@ def sheets_of(file: File, encoding: str | None, report: Report) -> list[Sheet]:
     if file.content.startswith(b"PK\x03\x04"):
         from riskcore.files.workbook import read_workbook  # openpyxl is slow to import
 
-        return read_workbook(file.name, file.content)
+        return read_workbook(file.name, file.content, file.max_bytes, report)
     for start, kind in _OTHER_KINDS.items():
         if file.content.startswith(start):
             raise report.fatal(file.name, f"is {kind}; save it as CSV or as a plain xlsx workbook")
-    text = _decode(file, encoding, report).rstrip("\x1a\0")
-    if "\0" in text:
+    text = decode(file.name, file.content, encoding, report).rstrip("\x1a\0").lstrip("\ufeff")
+    # Fixed-width exports pad text with NULs. Binary files have other control characters too.
+    if "\0" in text and re.search(r"[\x01-\x08\x0e-\x19]", text[:10_000]):
         raise report.fatal(file.name, "is not a text file or an xlsx workbook; save it as one of those")
-    return [_split(file.name, text.lstrip("\ufeff"), report)]
-
-
-def _decode(file: File, encoding: str | None, report: Report) -> str:
-    known = next((codec for mark, codec in _MARKS if file.content.startswith(mark)), None) or _wide(file.content)
-    if known is None:
-        try:
-            return file.content.decode()
-        except UnicodeDecodeError:
-            known = encoding
-    if known is None:
-        known = _code_page(file.content)
-        report.note("encoding_guessed", f"{file.name} is not UTF-8 and was read as {known}; `encoding` changes that")
-    try:
-        text = file.content.decode(known)
-        text.encode()  # some codecs let lone surrogates through
-    except LookupError:
-        raise report.fatal("encoding", f"{known!r} is not a known text encoding; give one such as cp1252") from None
-    except ValueError:
-        raise report.fatal(file.name, f"is not valid {known} text; save it as UTF-8, or set `encoding`") from None
-    return text
-
-
-def _wide(content: bytes) -> str | None:
-    """UTF-16 with no byte-order mark shows itself by a zero in every other byte."""
-    head = content[:4096]
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 8 and min(even, odd) < max(even, odd) / 4:
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return None
-
-
-def _code_page(content: bytes) -> str:
-    from charset_normalizer import from_bytes
-
-    sample = b"\n".join(islice((line for line in io.BytesIO(content) if not line.isascii()), 500))[:100_000]
-    # A few accents or signs among ASCII give a detector nothing to go on, and are nearly always Western.
-    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", sample):
-        return "cp1252"
-    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else "cp1252"
+    if re.match(r'\s*(?:<(?:!doctype|\?xml|html|table)|(?:\[\s*)?\{\s*")', text[:1000], re.IGNORECASE):
+        raise report.fatal(file.name, "is a web page, XML or JSON, whatever its name; save it as CSV or xlsx")
+    return [_split(file.name, text.replace("\0", " "), report)]
 
 
 def _split(name: str, text: str, report: Report) -> Sheet:
@@ -134,7 +92,10 @@ def _split(name: str, text: str, report: Report) -> Sheet:
                 rows.append(Row(number, cells))
             number = reader.line_num + 1
     except csv.Error:
-        raise report.fatal(f"{name}, row {number}", 'a quote (") is not closed; close it or remove it') from None
+        message = 'a quote (") is not closed; close it or remove it'
+        if reader.line_num == number:
+            message = f"has a cell of over {csv.field_size_limit():,} characters; shorten it"
+        raise report.fatal(f"{name}, row {number}", message) from None
     return Sheet(rows, separator=separator)
 
 

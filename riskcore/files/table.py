@@ -3,15 +3,15 @@
 import re
 from collections.abc import Callable, Iterable
 
-from riskcore.files.cells import Cell, Row, Sheet, Uncomputed, is_missing, text_of, word
-from riskcore.files.headers import Vocabulary
+from riskcore.files.cells import MAX_CELLS, Cell, Row, Sheet, Uncomputed, is_missing, text_of, word
+from riskcore.files.headers import Vocabulary, is_unit
 from riskcore.files.options import FileOptions
 from riskcore.files.report import Report, counted, listed, quoted
 from riskcore.files.sources import Source, load, sheets_of
 
 MAX_TITLE_ROWS = 100
 TOTAL = re.compile(r"(?:.* )?(?:(?:grand|sub)[- ]?)?totals?:?|(?:sub-?)?totals?[ :(].*|sum|summe|gesamt|totale", re.I)
-_REMARK = re.compile(r"(?:#|\*|//).*|.*: .*|.*:|(?:\S+ ){2,}.*|end|eof|[-=_ ]+", re.I)
+_REMARK = re.compile(r"(?:#|\*|//|```).*|.*: .*|.*:|(?:\S+ ){2,}.*|end|eof|[-=_ ]+", re.I)
 
 
 class Table:
@@ -26,6 +26,7 @@ class Table:
         self.headers = [text_of(cell) for cell in self.top.cells]
         self.rows = sheet.rows[start + 1 :]
         self.fields: dict[str, list[int]] = {}
+        self._units: list[Cell] = []
 
     def place(self, row: Row | None = None, column: int | None = None) -> str:
         parts = [self.name]
@@ -35,6 +36,11 @@ class Table:
             named = column < len(self.headers) and self.headers[column]
             parts.append(f"column {listed([named or column + 1])}")
         return ", ".join(parts)
+
+    def heading(self, column: int) -> str:
+        """The column's header, with its unit if a row of units gives one."""
+        unit = text_of(self._units[column]).strip("()[]-") if column < len(self._units) else ""
+        return f"{self.headers[column]} ({unit})" if unit else self.headers[column]
 
     def problem(self, row: Row | None, column: int | None, message: str) -> None:
         self.report.problem(self.place(row, column), message)
@@ -51,11 +57,14 @@ class Table:
             self.note("rows_skipped", f"skipped {counted(len(gone), what)}: {shown}")
 
     def square_up(self, is_data: Callable[[Cell], bool] = lambda cell: False) -> None:
-        """Drop titles, remarks and repeated headers, and give every row the header's width.
+        """Drop titles, units, remarks and repeated headers, and give every row the header's width.
 
         `is_data` tells a row with only its first cell filled in from a remark.
         """
         self.skip(self.titles, "title row")
+        if self.rows and all(cell == "" or is_unit(cell) for cell in self.rows[0].cells):
+            self._units = self.rows[0].cells
+            self.skip(self.rows[:1], "row of units")
         header = [word(cell) for cell in self.top.cells if cell != ""]
         first = next(cell for cell in self.top.cells if cell != "")
         repeats, remarks = [], []
@@ -73,6 +82,8 @@ class Table:
         while self.headers and not self.headers[-1]:
             self.headers.pop()
         width = len(self.headers)
+        if width * len(self.rows) > MAX_CELLS:
+            raise self.report.fatal(self.name, f"is over the limit of {MAX_CELLS:,} cells; split it")
         long = [row for row in self.rows if any(cell != "" for cell in row.cells[width:])]
         for row in long:
             self.problem(

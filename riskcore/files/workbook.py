@@ -4,31 +4,45 @@ import io
 import re
 import warnings
 import zipfile
+from bisect import bisect_left, bisect_right
 from contextlib import closing
 from datetime import date, datetime
 from typing import Any
 
 import openpyxl
+from openpyxl.utils import range_boundaries
 
 from riskcore.errors import InputError
-from riskcore.files.cells import MAX_CELLS, MAX_ROWS, Cell, Percent, Row, Sheet, Uncomputed, tidy
-from riskcore.limits import MAX_BYTES
+from riskcore.files.cells import MAX_CELLS, MAX_ROWS, Cell, Percent, Row, Sheet, Uncomputed, text_of, tidy
+from riskcore.files.numerals import numeral
+from riskcore.files.report import Report, size_of
 
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
+_MERGED = re.compile(rb"""<(?:\w+:)?mergeCell ref=["']([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})""")
+_MERGED_COLUMNS = 64
+_TOO_MANY = f"is over the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells; split it"
 _LITERAL = re.compile(r'"[^"]*"|\\.')
 
 
-def read_workbook(name: str, content: bytes) -> list[Sheet]:
+def read_workbook(name: str, content: bytes, max_bytes: int, report: Report) -> list[Sheet]:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             # zipfile never inflates a member past its declared size, so the sum is a true bound.
-            if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
-                raise InputError.at(name, f"unzips to over the limit of {MAX_BYTES // 2**20} MiB; split it")
-            parts = [part for part in archive.namelist() if "worksheets/" in part]
-            has_formulas = any(_FORMULA.search(archive.read(part)) for part in parts)
+            size = sum(member.file_size for member in archive.infolist())
+            report.unzipped_bytes += size
+            if report.unzipped_bytes > max_bytes:
+                cure = "split it" if size > max_bytes else "it counts with the workbooks before it, so give CSV files"
+                raise InputError.at(name, f"unzips to over the limit of {size_of(max_bytes)}; {cure}")
+            has_formulas, merged = False, {}
+            for part in (part for part in archive.namelist() if "worksheets/" in part):
+                markup = archive.read(part)
+                if markup.count(b"</row>") > MAX_ROWS:
+                    raise InputError.at(name, _TOO_MANY)
+                has_formulas = has_formulas or bool(_FORMULA.search(markup))
+                merged[part] = _MERGED.findall(markup)  # openpyxl's streaming reader passes over them
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions that are not read
-            return _sheets(name, content, _formulas(name, content) if has_formulas else set())
+            return _sheets(name, content, _formulas(name, content) if has_formulas else set(), merged, max_bytes)
     except InputError:
         raise
     except Exception as error:  # a damaged archive fails in zipfile, zlib, the XML parser or openpyxl, each its own way
@@ -46,7 +60,7 @@ def _rows(name: str, book: Any) -> Any:
         for number, cells in enumerate(sheet.iter_rows(), 1):
             size += len(cells) + 1
             if size > MAX_CELLS or number > MAX_ROWS:
-                raise InputError.at(name, f"is over the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells; split it")
+                raise InputError.at(name, _TOO_MANY)
             yield sheet.title, number, cells
 
 
@@ -60,19 +74,44 @@ def _formulas(name: str, content: bytes) -> set[tuple[str, int, int]]:
         }
 
 
-def _sheets(name: str, content: bytes, formulas: set[tuple[str, int, int]]) -> list[Sheet]:
+def _sheets(
+    name: str, content: bytes, formulas: set[tuple[str, int, int]], merged: dict[str, list[bytes]], max_bytes: int
+) -> list[Sheet]:
+    size = 0
     with _open(content, values=True) as book:
         sheets = {
             sheet.title: Sheet([], tidy(sheet.title), hidden=sheet.sheet_state != "visible", epoch=book.epoch.date())
             for sheet in book.worksheets
         }
         for title, number, cells in _rows(name, book):
+            # A workbook stores each text once, however many cells show it.
+            size += sum(len(cell.value) for cell in cells if isinstance(cell.value, str))
+            if size > max_bytes:
+                raise InputError.at(name, f"holds text over the limit of {size_of(max_bytes)}; split it")
             values = [_value(cell, (title, number, column) in formulas) for column, cell in enumerate(cells)]
             while values and values[-1] == "":
                 values.pop()
             if values:
                 sheets[title].rows.append(Row(number, values))
+        for sheet in book.worksheets:
+            _fill_merged(sheets[sheet.title].rows, merged.get(sheet._worksheet_path, []))
         return list(sheets.values())
+
+
+def _fill_merged(rows: list[Row], ranges: list[bytes]) -> None:
+    """A label or date merged down over several rows holds for each. A number does not: it may be their sum."""
+    numbers = [row.number for row in rows]
+    ends: dict[int, int] = {}
+    for left, top, right, bottom in sorted(range_boundaries(text.decode()) for text in ranges):
+        if left != right or left > _MERGED_COLUMNS or top <= ends.get(left, 0):
+            continue
+        ends[left] = bottom
+        spanned = rows[bisect_left(numbers, top) : bisect_right(numbers, bottom)]
+        label = spanned[0].cells[left - 1] if spanned and len(spanned[0].cells) >= left else ""
+        if label != "" and numeral(text_of(label)) is None:
+            for row in spanned[1:]:
+                row.cells.extend([""] * (left - len(row.cells)))
+                row.cells[left - 1] = label
 
 
 def _value(cell: Any, is_formula: bool) -> Cell:

@@ -13,7 +13,7 @@ def csv(text, name="book.csv", encoding="utf-8"):
     return File(name, text.encode(encoding))
 
 
-def xlsx(sheets, formats=None, hidden=()):
+def xlsx(sheets, formats=None, hidden=(), merged=()):
     book = openpyxl.Workbook()
     book.remove(book.active)
     for title, rows in sheets.items():
@@ -23,6 +23,8 @@ def xlsx(sheets, formats=None, hidden=()):
             sheet.append(row)
         for cell, shown in (formats or {}).items():
             sheet[cell].number_format = shown
+        for cells in merged:
+            sheet.merge_cells(cells)
     content = io.BytesIO()
     book.save(content)
     return File("book.xlsx", content.getvalue())

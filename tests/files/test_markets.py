@@ -25,6 +25,8 @@ def matrix(**options):
         table(),
         table(days=DAYS[::-1], prices=PRICES[::-1]),
         table("Closing prices\nAs of date,2026-04-27\n,A,B"),
+        table("Date,A,B\n,USD,USD"),
+        table("Price,Close,Close,Remarks\nTicker,A,B,x\nDate,,,x", "{0},{1},{2},x"),
         table("Date,A,B,", "{0},{1},{2},"),
         table("Date,Ticker,Close", "{0},A,{1}\n{0},B,{2}"),
         table("Price,Close,Close,Volume,Volume\nTicker,A,B,A,B\nDate,,,,", "{0},{1},{2},5,6"),
@@ -131,6 +133,22 @@ def test_tickers_named_like_a_downloads_columns():
     assert "two columns" in refusal(read_market, prices=table("Date,A,A"))
 
 
+@pytest.mark.parametrize(
+    "prices",
+    [
+        table("Date,A (USD),B (EUR)"),
+        table(row="{0},${1},€{2}"),
+        table("Date,Ticker,Close,Currency", "{0},A,{1},USD\n{0},B,{2},EUR"),
+    ],
+)
+def test_prices_in_different_currencies_mark_their_factors(prices):
+    assert [factor.currency for factor in read_market(prices=prices).value.factors] == ["USD", "EUR"]
+
+
+def test_a_download_with_a_row_of_units_keeps_its_name():
+    assert read_market(prices=table("Date,Open,Close\n,$,$", name="B.csv")).value.covariance.factors == ["B"]
+
+
 def test_a_volatility_factor_is_kept_with_the_books_underlyings():
     portfolio = read_portfolio(csv("Symbol,Qty\nA,1\n")).value
     prices = table("Date,A,^VIX,Other", "{0},{1},{2},oops")
@@ -148,11 +166,16 @@ def test_a_volatility_factor_is_kept_with_the_books_underlyings():
         ",A,B,C\nA,100%,50%,10%\nB,,100%,-20%\nC,,,100%\n",
         ",A,B,C\nA,100,50,10\nB,50,100,-20\nC,10,-20,100\n",
         "Factor 1,Factor 2,Correlation\nA,B,0.5\nC,A,0.1\nB,C,-0.2\n",
+        "A,B,C\n1,0.5,0.1\n0.5,1,-0.2\n0.1,-0.2,1\n",
+        "A,B,C,\n1,0.5,0.1,A\n0.5,1,-0.2,B\n0.1,-0.2,1,C\n",
+        "Ticker,Name,A,B,C\na,Acme,1,0.5,0.1\nb,Bolt,0.5,1,-0.2\nc,Crux,0.1,-0.2,1\nTotal,,1.6,1.3,0.9\n",
+        "Correlation,Asset 1,Asset 2,Source\n0.5,A,B,x\n0.1,C,A,x\n-0.2,B,C,y\n0.4,Total,,\n",
+        "A,B,Correlation\nA,B,0.5\nC,A,0.1\nB,C,-0.2\n",
         "A B 0.5\nA C 0.1\nB C -0.2\nC B -0.2\n",
     ],
 )
 def test_matrix_layouts(text):
-    levels = csv("Ticker,Spot,Vol %,Div yield\nC,3,30,1%\nB,2,20,\nA,1,10,\n")
+    levels = csv("Ticker,Spot,Vol %,Div yield\nC,3,30,1%\nB,2,20,\nA,1,10,\nTotal,6,60,\n")
     market = read_market(correlation=csv(text), levels=levels).value
     assert market.correlation == [[1, 0.5, 0.1], [0.5, 1, -0.2], [0.1, -0.2, 1]]
     assert [(f.name, f.spot, f.vol) for f in market.factors] == [("A", 1, 0.1), ("B", 2, 0.2), ("C", 3, 0.3)]
@@ -169,6 +192,9 @@ def test_matrix_layouts(text):
         ("covariance", ",A,B\nA,0.04,0.01\nB,0.01,0.09\n", "252 if it is annual"),
         ("covariance", ",A,B\nA,4,1\nC,1,9\n", "heads no column"),
         ("covariance", "A,A,4\nA,B,1\n", "'B' needs a variance"),
+        ("correlation", "A,B,NaN\nC,B,0.5\n", "row 1: needs two factors and a value"),
+        ("correlation", "A,B\nC,B,0.5\n", "row 1: needs two factors and a value"),
+        ("covariance", "FXSpot/X/0,FXSpot/X/0,#REF!\nA,A,4\nB,B,4\n", "row 1, column 3"),
         ("covariance", "A,A,4\nA,A,5\n", "another value than row 1"),
     ],
 )

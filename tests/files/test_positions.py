@@ -72,6 +72,7 @@ def test_a_column_beats_an_option_which_beats_the_default():
         "Symbol,Long,Short\nA,5,\nB,,7\n",
         "Symbol,Qty,Short?\nA,5,no\nB,7,yes\n",
         "Symbol,Qty,Type\nA,5,Cash\nB,-7,Margin\n",
+        "Symbol,Type,Qty\nA,Short ETF,5\nB,Short Stock,7\n",
         "Symbol,Shares,Contracts\nA,5,\nB,,-7\n",
     ],
 )
@@ -95,6 +96,14 @@ def test_shorts_come_out_negative(text):
         ("Symbol,Qty,Right,Strike,Maturity\nA,1,C,100,30\n", "years or days"),
         ("Symbol,Qty,Delta,Gamma\nA,10,0.5,0.02\n", "`layout`"),
         ("Symbol,Qty,Ccy\nA,1,USD\nB,1,EUR\n", "USD (row 2), EUR (row 3)"),
+        ("Symbol,Qty,Quoted in\nA,1,USD\nB,1,EUR\n", "USD (row 2), EUR (row 3)"),
+        ("Symbol,Amount\nA,$5000\n", "amount of money"),
+        ("Symbol,Position (USD)\nA,5000\n", "amount of money"),
+        ("Symbol,Qty,Type\nA,1,Equity Swap\n", "not a kind of position"),
+        (f"Symbol,Qty,Type\n{CALL},1,AsianOption\n", "not a kind of position"),
+        (f"Symbol,Qty,Barrier level\n{CALL},1,0\n{CALL},1,120\n", "row 3, column Barrier level"),
+        (f"Symbol,Qty,Style\n{CALL},1,A\n{CALL},1,Bermudan\n", "row 3, column Style"),
+        (f"Symbol,Qty,Type,Side\n{CALL},1,Short Call,Buy\n", "disagrees with the side"),
         ("Symbol,Qty,Price\nA,1,$5\nB,1,€5\n", "mixes currencies"),
     ],
 )
@@ -127,6 +136,25 @@ def test_tickers_that_look_like_something_else():
     text = "Symbol,Qty\nNA,1\nTOTAL,20\nNULL,3\nTRUE,4\n0700,5\nTOTAL,33\n"
     assert sizes(text) == [("NA", 1), ("TOTAL", 20), ("NULL", 3), ("TRUE", 4), ("0700", 5)]
     assert sizes("Symbol,Description,Qty\nVTI,Total Stock Market ETF,5\nBND,Total Bond,5\n") == [("VTI", 5), ("BND", 5)]
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("Type,Style,Qty", "Short Put,A,2"),
+        ("Type,Qty", "AmericanPut,-2"),
+        ("Side,Exercise,Qty", "Put,American,-2"),
+        ("C/P,Region,Exercise,Qty", "P,European,American,-2"),
+    ],
+)
+def test_right_style_and_side_are_found_where_people_put_them(header, cells):
+    (p,) = held(f"Underlying,Strike,Expiry,{header}\nA,9,2027-01-15,{cells}\n")
+    assert (p.type, p.right, p.quantity) == ("american", "put", -2)
+
+
+def test_one_ticker_in_several_spellings_is_one_underlying():
+    text = f"Symbol,Qty\nabc,1\n{CALL},1\nBRK.B,1\nBRKB270115C00500000,1\n"
+    assert [name for name, _ in sizes(text)] == ["ABC", "ABC", "BRK.B", "BRK.B"]
 
 
 def test_a_brokers_export():

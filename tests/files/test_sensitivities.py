@@ -56,6 +56,15 @@ def test_a_cross_gamma_in_both_orders_must_agree():
     assert "make them agree" in refusal(read_portfolio, "Factor,Factor 2,Gamma\nA,B,1\nB,A,2\n")
 
 
+def test_a_cross_gamma_is_not_doubled_by_a_column_of_remarks():
+    assert "row 3: repeats a cross gamma" in refusal(read_portfolio, "Factor,Factor 2,Gamma,Note\nA,B,1,x\nB,A,1,y\n")
+
+
+def test_a_figure_that_could_not_be_computed_is_not_silently_zero():
+    assert "row 2, column Delta" in refusal(read_portfolio, "Factor,Delta,Gamma\nA,NaN,1\n")
+    assert "rows 2," in said(read_portfolio(csv("Factor,Delta,Gamma\nA,1,#N/A\nB,-,1\n")), "values_missing")
+
+
 def test_theta_needs_its_unit_and_vega_is_not_dropped_silently():
     text = "Factor,Delta,Theta,Vega\nA,1,-2,5\n"
     assert "per day or per year" in refusal(read_portfolio, text)

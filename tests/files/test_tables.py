@@ -36,6 +36,32 @@ def test_a_code_page_is_guessed_aloud_and_can_be_set():
 
 
 @pytest.mark.parametrize(
+    ("encoding", "name"),
+    [("cp1251", "Акции"), ("cp932", "ヘッジ"), ("cp949", "삼성전자"), ("gbk", "贵州茅台"), ("cp1252", "ação")],
+)
+def test_common_code_pages_are_detected(encoding, name):
+    imported = read_portfolio(csv(f"Symbol,Qty,Desk\nABC,1,{name}\n", encoding=encoding))
+    assert imported.value.positions[0].tags == {"desk": name}
+    assert name in said(imported, "encoding_guessed")
+
+
+def test_a_stray_byte_or_nul_does_not_spoil_the_rest():
+    content = "Symbol,Qty,Desk\nA\0\0,1,Zürich €\n".encode() + "B,2,Genève\n".encode("cp1252")
+    assert [(p.underlying, p.tags["desk"]) for p in held(File("a", content))] == [("A", "Zürich €"), ("B", "Genève")]
+
+
+def test_a_row_of_units_is_applied_and_a_code_fence_skipped():
+    (p,) = held("```csv\nUnderlying,Right,Strike,Qty,Expiry,IV\n,,$,lots,dd/mm/yyyy,%\nA,C,9,1,03/02/2027,3.5\n```\n")
+    assert (p.expiry, p.implied_vol) == (date(2027, 2, 3), 0.035)
+
+
+def test_a_merged_label_holds_for_each_row_but_a_merged_number_does_not():
+    book = {"Book": [["Symbol", "Side", "Qty"], ["A", "Short", 5], ["B", None, 7], ["C", "Long", 1]]}
+    assert sizes(xlsx(book, merged=["B2:B3"])) == [("A", -5), ("B", -7), ("C", 1)]
+    assert "row 3, column Qty" in refusal(read_portfolio, xlsx(book, merged=["B2:B3", "C2:C3"]))
+
+
+@pytest.mark.parametrize(
     ("text", "value"),
     [
         ("$1,234.50", 1234.5),
@@ -162,9 +188,30 @@ def test_size_limits_hold_for_unzipped_workbooks_too():
     assert "over the limit" in refusal(read_portfolio, "Symbol,Qty\n" + "A,1\n" * 2_000_000)
 
 
+def test_a_small_file_cannot_stand_for_a_huge_table():
+    header = "Symbol,Qty," + ",".join(f"c{i}" for i in range(5000))
+    assert "cells; split it" in refusal(read_portfolio, header + "\nA,1" * 5000)
+    assert "characters; shorten it" in refusal(read_portfolio, "Symbol,Qty,Desk\nA,1," + "x" * 200_000)
+
+
+def test_the_workbooks_of_one_import_share_the_size_limit():
+    content = xlsx({"Prices": [["Date", "Close"], *([f"2026-01-0{day}", day] for day in (5, 6, 7))]}).content
+    size = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(content)).infolist())
+    files = [File(name, content, max_bytes=2 * size) for name in "ABC"]
+    assert read_market(prices=files[:2]).value.covariance.factors == ["A", "B"]
+    assert "C: unzips to over the limit" in refusal(read_market, prices=files)
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
-    [(b"", "is empty"), (b"PK\x03\x04junk", "xlsx"), (b"\xd0\xcf\x11\xe0", "old"), (b"Symbol,Qty\n", "no positions")],
+    [
+        (b"<html><table>", "web page"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0\1\2", "not a text file"),
+        (b"", "is empty"),
+        (b"PK\x03\x04junk", "xlsx"),
+        (b"\xd0\xcf\x11\xe0", "old"),
+        (b"Symbol,Qty\n", "no positions"),
+    ],
 )
 def test_other_kinds_of_file_are_named(content, message):
     assert message in refusal(read_portfolio, File("a", content))

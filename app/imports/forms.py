@@ -1,14 +1,15 @@
 """The upload forms: a reader's options, with its files."""
 
-from typing import Annotated, Any
+from collections import Counter
+from typing import Annotated, Any, get_origin
 
-from fastapi import UploadFile
+from fastapi import Request, UploadFile
 from pydantic import Field
 
 from app.schemas import Id
 from riskcore.book.values import Value
+from riskcore.errors import InputError, Problem
 from riskcore.files import File, FileOptions, MarketOptions, PortfolioOptions
-from riskcore.limits import MAX_BYTES
 
 # FastAPI keeps only the last of a repeated field unless it is declared as a list, so the forms restate each mapping.
 Pairs = Annotated[list[str], Field(default_factory=list, description="NAME=VALUE, repeated; or one JSON object.")]
@@ -57,10 +58,33 @@ class MarketForm(_Form, MarketOptions):
     vol_factor: Pairs  # type: ignore[assignment]
 
 
-def content_of(upload: UploadFile) -> File:
-    return File(upload.filename or "file", upload.file.read(MAX_BYTES + 1))
+_REPEATABLE = {
+    name
+    for form in (PortfolioForm, MarketForm)
+    for name, field in form.model_fields.items()
+    if get_origin(field.annotation) is list
+}
 
 
-def if_chosen(upload: UploadFile | None) -> File | None:
+async def refuse_unread(request: Request) -> None:
+    """Refuse what FastAPI would pass over: a second file or value for one field, and options in the URL."""
+    counts = Counter(name for name, _ in (await request.form()).multi_items())
+    problems = [
+        Problem(name, f"is given {count} times; give it once")
+        for name, count in counts.items()
+        if count > 1 and name not in _REPEATABLE
+    ]
+    problems += [Problem(name, "is in the URL; send it as a form field") for name in request.query_params]
+    if problems:
+        raise InputError(problems)
+
+
+def content_of(upload: UploadFile, request: Request) -> File:
+    """The server's limit on a body also holds for what a workbook unzips to."""
+    limit = request.app.state.settings.max_body_bytes
+    return File(upload.filename or "file", upload.file.read(limit + 1), max_bytes=limit)
+
+
+def if_chosen(upload: UploadFile | None, request: Request) -> File | None:
     """A browser sends a file input that was left alone as a part with no name and no content."""
-    return content_of(upload) if upload and (upload.filename or upload.size) else None
+    return content_of(upload, request) if upload and (upload.filename or upload.size) else None

@@ -5,11 +5,11 @@ from typing import Annotated, Any
 
 from fastapi import Depends, Form, Request, Response
 
-from app.imports.forms import MarketForm, PortfolioForm, SeriesForm, content_of, if_chosen
+from app.imports.forms import MarketForm, PortfolioForm, SeriesForm, content_of, if_chosen, refuse_unread
 from app.imports.schemas import Import, ImportedMarket, ImportedPortfolio, ImportedSeries
 from app.markets.store import markets
 from app.portfolios.store import portfolios
-from app.sources import _locate
+from app.sources import resolve_portfolio
 from app.web.routing import Db, RawJson, api_router, read_only, require_write
 from riskcore import files
 
@@ -21,7 +21,7 @@ async def _in_turn(request: Request) -> AsyncIterator[None]:
 
 
 router = api_router("imports")
-_TURN = [Depends(_in_turn, scope="function")]
+_GUARDS = [Depends(refuse_unread), Depends(_in_turn, scope="function")]
 _MULTIPART = Form(media_type="multipart/form-data")
 
 
@@ -35,7 +35,10 @@ def _answer(result: Import, location: str | None = None) -> Response:
 
 
 @router.post(
-    "/v1/imports/portfolio", response_model=ImportedPortfolio, responses=_stored(ImportedPortfolio), dependencies=_TURN
+    "/v1/imports/portfolio",
+    response_model=ImportedPortfolio,
+    responses=_stored(ImportedPortfolio),
+    dependencies=_GUARDS,
 )
 @read_only
 def import_portfolio(form: Annotated[PortfolioForm, _MULTIPART], request: Request, db: Db) -> Response:
@@ -43,24 +46,28 @@ def import_portfolio(form: Annotated[PortfolioForm, _MULTIPART], request: Reques
     if form.store:
         require_write(request)
     options = form.options(files.PortfolioOptions)
-    imported = files.read_portfolio(content_of(form.file), trade_map=if_chosen(form.trade_map), **options)
+    imported = files.read_portfolio(
+        content_of(form.file, request), trade_map=if_chosen(form.trade_map, request), **options
+    )
     key = portfolios.create(db, imported.value).id if form.store else None
     result = ImportedPortfolio(id=key, portfolio=imported.value, notes=list(imported.notes))
     return _answer(result, key and f"/v1/portfolios/{key}")
 
 
-@router.post("/v1/imports/market", response_model=ImportedMarket, responses=_stored(ImportedMarket), dependencies=_TURN)
+@router.post(
+    "/v1/imports/market", response_model=ImportedMarket, responses=_stored(ImportedMarket), dependencies=_GUARDS
+)
 @read_only
 def import_market(form: Annotated[MarketForm, _MULTIPART], request: Request, db: Db) -> Response:
     """Make a market from price histories, a covariance or a correlation. Files with any problem store nothing."""
     if form.store:
         require_write(request)
     imported = files.read_market(
-        prices=[file for upload in form.prices if (file := if_chosen(upload))],
-        covariance=if_chosen(form.covariance),
-        correlation=if_chosen(form.correlation),
-        levels=if_chosen(form.levels),
-        portfolio=_locate(db, portfolios, None, form.portfolio_id, None).value if form.portfolio_id else None,
+        prices=[file for upload in form.prices if (file := if_chosen(upload, request))],
+        covariance=if_chosen(form.covariance, request),
+        correlation=if_chosen(form.correlation, request),
+        levels=if_chosen(form.levels, request),
+        portfolio=resolve_portfolio(db, form.portfolio_id) if form.portfolio_id else None,
         **form.options(files.MarketOptions),
     )
     key = markets.create(db, imported.value).id if form.store else None
@@ -68,11 +75,11 @@ def import_market(form: Annotated[MarketForm, _MULTIPART], request: Request, db:
     return _answer(result, key and f"/v1/markets/{key}")
 
 
-@router.post("/v1/imports/series", dependencies=_TURN)
+@router.post("/v1/imports/series", dependencies=_GUARDS)
 @read_only
-def import_series(form: Annotated[SeriesForm, _MULTIPART]) -> ImportedSeries:
+def import_series(form: Annotated[SeriesForm, _MULTIPART], request: Request) -> ImportedSeries:
     """Read dated P&L and VaR from a file, for a backtest."""
-    imported = files.read_series(content_of(form.file), **form.options(files.FileOptions))
+    imported = files.read_series(content_of(form.file, request), **form.options(files.FileOptions))
     series = imported.value
     return ImportedSeries(
         dates=list(series.dates), pnl=list(series.pnl), var=list(series.var), notes=list(imported.notes)

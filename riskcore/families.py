@@ -108,7 +108,7 @@ class Fixed:
     def tune(self, theta: Any, jacobian: Any = None) -> Any:
         return self.parameter
 
-    def sample(self, parameter: Any, size: int, rng: np.random.Generator) -> tuple[Any, Any]:
+    def sample(self, parameter: Any, size: int, rng: np.random.Generator) -> tuple[Any, ...]:
         return self.family.sample(parameter, size, rng)
 
 

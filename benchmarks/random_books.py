@@ -2,7 +2,7 @@
 
     python -m benchmarks.random_books [--books 120] [--first 0] [--crude 4000000]
 
-Each book is run once by `auto` and once by crude Monte Carlo. z is their difference over its standard error, and should be
+Each book is run once by `auto` and once by crude Monte Carlo. z, their difference over its standard error, should be
 standard normal. Crude runs are too noisy to show a small fault in our own error bars, so each book is also run on
 further seeds, and each of those is compared with the mean of the others.
 """

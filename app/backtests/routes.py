@@ -1,3 +1,27 @@
-from fastapi import APIRouter
+"""POST /v1/backtests."""
 
-router = APIRouter()
+from typing import Annotated
+
+from fastapi import Body, Request
+from starlette.concurrency import run_in_threadpool
+
+from app.backtests import service
+from app.backtests.schemas import Backtest, BacktestSubmission
+from app.web.routing import Db, RawJson, api_router, read_only
+
+router = api_router("backtests")
+
+_EXAMPLE = {
+    "pnl": [{"date": "2026-03-03", "pnl": 40}, {"date": "2026-03-04", "pnl": -130}],
+    "var": [{"as_of": "2026-03-02", "var": 100}, {"as_of": "2026-03-03", "var": 110}],
+    "confidence": 0.99,
+}
+
+
+@router.post("/v1/backtests", response_model=Backtest)
+@read_only
+async def backtest(body: Annotated[BacktestSubmission, Body(examples=[_EXAMPLE])], request: Request, db: Db) -> RawJson:
+    """Hold realised P&L against a VaR series, or against a portfolio's stored runs. Nothing is stored."""
+    # A short request can read years of runs, so it takes its turn as a large body does.
+    async with request.app.state.large_bodies:
+        return await run_in_threadpool(lambda: RawJson(service.backtest(db, body).model_dump_json()))

@@ -13,6 +13,7 @@ from riskcore.pricing.contracts import AMERICAN
 from riskcore.risk.groups import Groups, group_positions
 from riskcore.risk.stress_moves import Mover
 from riskcore.risk.stress_values import (
+    FactorShock,
     Grid,
     GridResult,
     GroupGrid,
@@ -131,7 +132,7 @@ def _check_size(book: Book, scenarios: int, groupings: dict[str, Groups], field:
 
 
 def _doubts(book: Book, shocks: Sequence[Shock]) -> Iterator[Notice]:
-    moves = [move for shock in shocks for move in (shock, *shock.factors.values())]
+    moves: list[Shock | FactorShock] = [*shocks, *(own for shock in shocks for own in shock.factors.values())]
     if any((move.spot or 0) > 1 or (move.vol or 0) > 4 or abs(move.vol_shift or 0) >= 1 for move in moves):
         message = "Check the units: a shock is very large. Moves are fractions, so 2% or 2 volatility points is 0.02."
         yield Notice(code="large_shock", message=message)

@@ -1,0 +1,102 @@
+"""Takes one forecast a day from a portfolio's stored runs, and backtests them."""
+
+from collections.abc import Iterable, Iterator
+from datetime import UTC, date, timedelta
+from typing import NamedTuple
+
+import riskcore
+from app.backtests.schemas import Backtest, BacktestSubmission
+from app.runs.schemas import RunFilter, RunSummary
+from app.runs.store import every_run
+from app.storage.database import Database
+from riskcore.book.values import Notice
+from riskcore.errors import InputError
+from riskcore.risk.backtest_values import BacktestOptions, BacktestRequest, Forecast
+
+
+class _Candidate(NamedTuple):
+    run: RunSummary
+    as_of: date
+    var: float
+
+    @property
+    def days_late(self) -> int:
+        """Negative if it was submitted before the next weekday began in UTC, and zero if during that day."""
+        return (self.run.created_at.astimezone(UTC).date() - self.as_of - _to_next_weekday(self.as_of)).days
+
+    @property
+    def merit(self) -> tuple[int, float]:
+        """Among the runs of one date, the highest is the forecast.
+
+        That is the last one made in time. Failing that it is the first of the next day, which is the overnight run
+        and not one that has seen the day's trades. Failing that, history was filled in, and the last word stands.
+        """
+        time = self.run.created_at.timestamp()
+        return (2, time) if self.days_late < 0 else (1, -time) if self.days_late == 0 else (0, time)
+
+
+def _to_next_weekday(day: date) -> timedelta:
+    return timedelta({4: 3, 5: 2}.get(day.weekday(), 1))
+
+
+def backtest(db: Database, submission: BacktestSubmission) -> Backtest:
+    options = {name: getattr(submission, name) for name in BacktestOptions.model_fields}
+    if submission.var is not None:
+        return Backtest(**dict(riskcore.backtest(BacktestRequest(**options, var=submission.var))))
+    wanted = RunFilter(status=["succeeded"], portfolio_id=submission.portfolio_id, schedule_id=submission.schedule_id)
+    return backtest_runs(every_run(db, wanted), BacktestOptions(**options))
+
+
+def backtest_runs(runs: Iterable[RunSummary], options: BacktestOptions) -> Backtest:
+    """A run looks forward from its market's `as_of`, or else from the day that it was submitted."""
+    best: dict[date, _Candidate] = {}
+    repeated: set[date] = set()
+    kinds: set[tuple[float, float]] = set()
+    for run in runs:
+        kinds.update((measure.confidence, run.horizon_days) for measure in run.measures)
+        var = next((m.var.value for m in run.measures if m.confidence == options.confidence), None)
+        if var is not None and run.horizon_days == options.horizon_days:
+            new = _Candidate(run, run.market_as_of or run.created_at.astimezone(UTC).date(), var)
+            if (old := best.setdefault(new.as_of, new)) is not new:
+                repeated.add(new.as_of)
+                best[new.as_of] = max(old, new, key=lambda candidate: candidate.merit)
+    if not best:
+        raise InputError.at("portfolio_id", _no_runs(options, kinds))
+
+    chosen = sorted(best.values(), key=lambda candidate: candidate.as_of)
+    forecasts = [Forecast(as_of=candidate.as_of, var=candidate.var) for candidate in chosen]
+    result = riskcore.backtest(BacktestRequest(**dict(options), var=[*forecasts]))
+    used = [chosen[observation.index] for observation in result.series]
+    notices = {
+        "warnings": [*result.warnings, *_doubts(used)],
+        "assumptions": [*result.assumptions, *_assumptions(used, repeated)],
+    }
+    return Backtest(**dict(result) | notices, run_ids=[candidate.run.id for candidate in used])
+
+
+def _no_runs(options: BacktestOptions, kinds: set[tuple[float, float]]) -> str:
+    if not kinds:
+        return "has no run that succeeded; check the id, and `schedule_id` if given, or run the portfolio first"
+    others = ", ".join(f"{confidence} over {days:g}" for confidence, days in sorted(kinds)[:10])
+    return (
+        f"has no run at `confidence` {options.confidence} over `horizon_days` {options.horizon_days}; "
+        f"its runs are at {others}"
+    )
+
+
+def _doubts(used: list[_Candidate]) -> Iterator[Notice]:
+    if late := sum(candidate.days_late > 0 for candidate in used):
+        message = (
+            f"Runs made after the day that they forecast: {late} of {len(used)}. "
+            "They are fair forecasts only if their positions and markets held nothing from after `as_of`."
+        )
+        yield Notice(code="runs_made_afterwards", message=message)
+
+
+def _assumptions(used: list[_Candidate], repeated: set[date]) -> Iterator[Notice]:
+    if undated := sum(candidate.run.market_as_of is None for candidate in used):
+        message = f"Runs whose market has no `as_of`, taken as of the UTC day they were submitted: {undated}."
+        yield Notice(code="runs_dated_by_submission", message=message)
+    if days := sum(candidate.as_of in repeated for candidate in used):
+        message = f"Dates with several runs, of which one was used: {days}. `run_ids` says which."
+        yield Notice(code="several_runs_a_day", message=message)

@@ -18,9 +18,9 @@ class ScheduleSpec(Value):
     """When to run which stored portfolios. Each tick takes the latest version of each, and of the market."""
 
     name: Name | None = None
-    cron: Name
+    cron: Annotated[Name, Field(examples=["30 18 * * mon-fri"])]
     """Minute, hour, day of month, month and day of week, such as `30 18 * * mon-fri`."""
-    timezone: Name = "UTC"
+    timezone: Annotated[Name, Field(examples=["America/New_York"])] = "UTC"
     """An IANA name, such as `America/New_York`."""
     portfolio_ids: Annotated[list[Id], Field(min_length=1, max_length=MAX_PORTFOLIOS)]
     market_id: Id

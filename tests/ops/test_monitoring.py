@@ -99,6 +99,6 @@ def test_a_callers_text_cannot_forge_a_line(http, log):
     read = log("text")
     assert http.get("/v1/runs", headers={"X-Request-ID": "proxy-7"}).headers["X-Request-ID"] == "proxy-7"
     http.get("/a%0AERROR%1B[2J", headers={"X-Request-ID": "x status=200"})
-    kept, forged = [line for line in read() if "INFO" in line]
+    kept, forged = read()
     assert "request_id=proxy-7 " in kept
     assert (forged.isprintable(), "status=200" in forged, "status=404" in forged) == (True, False, True)

@@ -1,8 +1,9 @@
 """Requests generated from /openapi.json, valid and not, must never meet a fault or an answer that it does not describe.
 
-SCHEMATHESIS_EXAMPLES sets how many are drawn for each operation, for a longer search.
+For a longer search, set SCHEMATHESIS_EXAMPLES=100 SCHEMATHESIS_PHASES=examples,coverage,fuzzing SCHEMATHESIS_SEED=2.
 """
 
+import json
 import os
 import subprocess
 import sys
@@ -31,11 +32,14 @@ def known_ids(http):
         "markets": schedule["market_id"],
         "schedules": schedule["id"],
     }
-    return "".join(
-        f'[[operations]]\ninclude-path-regex = "^/v1/{kind}/"\nexclude-method = "DELETE"\n'
-        f'parameters = {{ "path.id" = "{key}", "path.tick_id" = "{tick["id"]}", "query.wait" = 0 }}\n'
-        for kind, key in ids.items()
-    )
+    settings = ""
+    for kind, key in ids.items():
+        given = {"path.id": key, "path.tick_id": tick["id"]}
+        if kind == "schedules":
+            given |= {f"body.{name}": schedule[name] for name in ("cron", "timezone", "portfolio_ids", "market_id")}
+        settings += f'[[operations]]\ninclude-path-regex = "^/v1/{kind}"\nexclude-method = "DELETE"\n'
+        settings += "[operations.parameters]\n" + "".join(f'"{name}" = {json.dumps(given[name])}\n' for name in given)
+    return settings
 
 
 def test_generated_requests_meet_no_fault_and_no_undescribed_answer(database_url, tmp_path):

@@ -3,6 +3,8 @@ from itertools import islice, takewhile
 from zoneinfo import ZoneInfo
 
 import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
 
 from app.schedules.timetable import Timetable, check_cron, check_timezone
 from riskcore import InputError
@@ -129,3 +131,22 @@ def test_an_expression_that_would_be_misread_is_refused(cron, words):
 def test_a_wrong_time_zone_is_refused_with_the_likely_one(zone, cure):
     with pytest.raises(InputError, match=f"timezone: .*{cure}"):
         check_timezone(zone)
+
+
+_WORDS = st.sampled_from(["*", "?", "0", "1", "2", "5", "7", "12", "29", "31", "L", "L5", "1W", "31W", "feb", "fri"])
+_JOINED = st.tuples(_WORDS, st.sampled_from("-/,#"), _WORDS).map("".join)
+_FIELD = st.just("*") | _WORDS | _JOINED | st.tuples(_JOINED, st.sampled_from("/,"), _WORDS).map("".join)
+
+
+@settings(max_examples=300, derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck))
+@given(st.dictionaries(st.integers(0, 4), _FIELD, max_size=3))
+def test_whatever_is_accepted_gives_the_same_ticks_in_both_directions(fields):
+    cron = " ".join(fields.get(index, "1" if index < 2 else "*") for index in range(5))
+    try:
+        check_cron(cron)
+    except InputError:
+        return
+    timetable, ticks = Timetable(cron, "Europe/London"), [at("2027-02-27")]
+    for _ in range(4):
+        ticks.append(timetable.after(ticks[-1]))
+    assert list(islice(timetable.back_from(ticks[-1]), 4)) == ticks[:0:-1]

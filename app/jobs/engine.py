@@ -1,11 +1,15 @@
-"""DBOS, the durable queue. A job is only a run's id: it says that a worker should look at that run."""
+"""DBOS, the durable queue. A job is only a run's id and lane: it says that a worker should look at that run."""
 
 import logging
+import threading
+import time
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from functools import lru_cache
 
 import sqlalchemy as sa
 from dbos import DBOS, DBOSClient, DBOSPortableJSONSerializer, EnqueueOptions
+from dbos import error as dbos_error
 
 from app.storage.database import Database
 from app.storage.migrate import upgrade
@@ -20,6 +24,7 @@ _VERSION = "1"
 _WORKFLOW = "run"
 
 _POLL_SECONDS = 0.25
+_REFILL_SECONDS = (0.005, 0.015, 0.05)
 _OVER = ["SUCCESS", "ERROR", "CANCELLED", "MAX_RECOVERY_ATTEMPTS_EXCEEDED"]
 
 # DBOS adds a console handler of its own unless it finds one.
@@ -42,7 +47,7 @@ def enqueue(connection: sa.Connection, run_id: str, lane: str, priority: int) ->
         "priority": priority,
         "app_version": _VERSION,
     }
-    _client(connection.engine).enqueue_in_transaction(connection, options, run_id)
+    _client(connection.engine).enqueue_in_transaction(connection, options, run_id, lane)
     announce(connection, QUEUED, lane)
 
 
@@ -64,7 +69,7 @@ class Consumer:
         self._db = db
         self._jobs = _client(self._db.engine)
         self._worker_id = worker_id
-        self._lanes = lanes
+        self._freed = {lane: threading.Event() for lane in lanes}
         self._slots = slots
         self._running = False
 
@@ -73,8 +78,11 @@ class Consumer:
 
         # Runs count their own crashes, since the engine would count a clean hand-over as one too.
         @DBOS.workflow(name=_WORKFLOW, max_recovery_attempts=None)
-        def run(run_id: str) -> None:
-            work(run_id)
+        def run(run_id: str, lane: str) -> None:
+            try:
+                work(run_id)
+            finally:
+                self._freed[lane].set()
 
         DBOS(
             config={
@@ -88,17 +96,31 @@ class Consumer:
                 "log_level": "WARNING",
             }
         )
-        for lane in self._lanes:
+        for lane in self._freed:
             self._jobs.register_queue(
                 lane, worker_concurrency=self._slots, polling_interval_sec=_POLL_SECONDS, on_conflict="always_update"
             )
         DBOS.launch()
         self._running = True
+        for lane in self._freed:
+            threading.Thread(target=self._refill, args=(lane,), name=f"refill-{lane}", daemon=True).start()
+
+    def _refill(self, lane: str) -> None:
+        """The engine frees a slot a moment after its job returns, and would leave it idle until the next poll."""
+        while self._freed[lane].wait():
+            self._freed[lane].clear()
+            for pause in _REFILL_SECONDS:
+                time.sleep(pause)
+                self.wake(lane)
+                if self._freed[lane].is_set():
+                    break
 
     def wake(self, lane: str) -> None:
         """Look for a job now, and not at the next poll."""
+        # The engine may stop between the test and the call.
         if self._running:
-            DBOS.wake_queue(lane)
+            with suppress(dbos_error.DBOSException):
+                DBOS.wake_queue(lane)
 
     def stop(self) -> None:
         """Take no more jobs. Those in hand go on, and stay this worker's until they are `reclaim`ed."""

@@ -7,6 +7,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
+from starlette.routing import Match
 
 from app import errors
 from app.schemas import ProblemDetails, field_errors, summarise
@@ -59,8 +60,18 @@ def problem_response(request: Request, error: Exception) -> Response:
         errors=field_errors(error) if isinstance(error, InputError) else [],
         request_id=getattr(request.state, "request_id", None),
     )
-    headers = error.headers if isinstance(error, HTTPException) else _HEADERS.get(status)
+    headers = {"Allow": _allowed(request)} if status == 405 else _HEADERS.get(status)
     return Response(problem.model_dump_json(), status, headers, MEDIA_TYPE)
+
+
+def _allowed(request: Request) -> str:
+    """Every method that the path takes. The router would name only those of its first route."""
+    scope = {key: request.scope[key] for key in ("type", "path", "root_path", "headers")}
+    return ", ".join(
+        method
+        for method in ("GET", "HEAD", "POST", "PUT", "DELETE")
+        if any(route.matches(scope | {"method": method})[0] is Match.FULL for route in request.app.routes)
+    )
 
 
 def _describe(error: Exception) -> tuple[int, str, str]:

@@ -1,0 +1,43 @@
+from contextlib import ExitStack
+
+import pytest
+
+from tests import live
+from tests.service.support import DATABASES, RIGGED, cancel, scratch_database
+
+
+@pytest.fixture(params=DATABASES)
+def database_url(request, tmp_path):
+    with scratch_database(request.param, tmp_path) as url:
+        yield url
+
+
+@pytest.fixture(scope="package")
+def servers(tmp_path_factory):
+    """One server for each database, started when first wanted. Each lane has one slot, and room for three runs."""
+    started = {}
+    with ExitStack() as stack:
+
+        def on(kind):
+            if kind not in started:
+                folder = tmp_path_factory.mktemp(kind)
+                url = stack.enter_context(scratch_database(kind, folder))
+                settings = {"database_url": url, "worker_slots": 1, "max_queued_runs": 3}
+                started[kind] = stack.enter_context(live.serve(folder, command=RIGGED, **settings))
+            return started[kind]
+
+        yield on
+
+
+@pytest.fixture(params=DATABASES)
+def server(request, servers):
+    server = servers(request.param)
+    yield server
+    for run in server.http.get("/v1/runs?status=queued&status=running").json()["items"]:
+        cancel(server, run)
+
+
+@pytest.fixture
+def http(servers):
+    """For what does not depend on the database."""
+    return servers("sqlite").http

@@ -1,0 +1,69 @@
+import subprocess
+
+import pytest
+import sqlalchemy as sa
+from alembic.autogenerate import compare_metadata
+from alembic.runtime.migration import MigrationContext
+
+from app.errors import ServiceError
+from app.storage.database import Database
+from app.storage.migrate import upgrade
+from app.tables import metadata
+from tests import live
+
+
+@pytest.fixture
+def db(database_url):
+    db = Database(database_url)
+    yield db
+    db.close()
+
+
+def test_migrations_make_the_tables_that_the_code_declares(db):
+    upgrade(db)
+    with db.read() as connection:
+        assert compare_metadata(MigrationContext.configure(connection), metadata) == []
+
+
+def test_replicas_that_start_together_migrate_once(db, database_url, tmp_path):
+    environment = live.serve(tmp_path, database_url=database_url).environment
+    # Each loads its modules and then waits for its input to close, so that all set off at the same moment.
+    script = (
+        "import sys, app.cli, app.jobs.engine; print(flush=True); sys.stdin.read(); sys.exit(app.cli.main(['migrate']))"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+    replicas = [subprocess.Popen([*live.COMMAND[:2], script], env=environment, text=True, **pipes) for _ in range(3)]
+    for replica in replicas:
+        replica.stdout.readline()
+    for replica in replicas:
+        replica.stdin.close()
+    for replica in replicas:
+        with replica:
+            assert "up to date" in replica.stdout.read()
+        assert replica.returncode == 0
+    with db.read() as connection:
+        assert len(connection.execute(sa.text("SELECT * FROM alembic_version")).all()) == 1
+
+
+def test_a_migration_that_fails_leaves_nothing_behind(db):
+    with db.write() as connection:
+        connection.execute(sa.text("CREATE TABLE runs (someone_elses INTEGER)"))
+    with pytest.raises(ServiceError, match="runs"):
+        upgrade(db)
+    assert sa.inspect(db.engine).get_table_names() == ["runs"]
+
+
+def test_a_database_from_a_later_release_is_left_alone(db):
+    upgrade(db)
+    with db.write() as connection:
+        connection.execute(sa.text("UPDATE alembic_version SET version_num = '9999'"))
+    with pytest.raises(ServiceError, match="upgrade riskcore"):
+        upgrade(db)
+
+
+def test_an_unreachable_database_is_named_without_its_password(tmp_path):
+    url = f"postgresql://risk:hunter2@127.0.0.1:{live.free_port()}/risk"
+    done = live.serve(tmp_path, database_url=url).run("migrate")
+    assert done.returncode == 6
+    assert "RISKCORE_DATABASE_URL" in done.stderr
+    assert "hunter2" not in done.stderr

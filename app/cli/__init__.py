@@ -77,7 +77,10 @@ def _explain(error: CommandError | RiskcoreError) -> int:
         print_note(f"riskcore: and {len(lines) - _PROBLEMS_SHOWN:,} more problems")
     if isinstance(error, CommandError):
         return error.code
-    return Exit.BAD_INPUT if isinstance(error, InputError) else exit_code_of(error)
+    code = Exit.BAD_INPUT if isinstance(error, InputError) else exit_code_of(error)
+    if code == Exit.DENIED:
+        print_note("riskcore: commands read their key from RISKCORE_API_KEY")
+    return code
 
 
 def _discard_output() -> None:

@@ -54,8 +54,8 @@ def wait_for(client: Client, ids: Sequence[str], timeout: float | None) -> list[
                 left = None if timeout is None else max(0.0, started + timeout - time.monotonic())
                 try:
                     runs.append(client.runs.wait(id, timeout=left, progress=show))
-                except WaitTimeoutError:
-                    runs.append(client.runs.get(id))
+                except WaitTimeoutError as late:
+                    runs.append(late.run or client.runs.get(id))
     except KeyboardInterrupt:
         print_note(f"The server goes on with run {ids[min(len(runs), len(ids) - 1)]}; `riskcore cancel` stops it.")
         raise
@@ -113,11 +113,16 @@ def print_runs(runs: Sequence[RunSummary], *, explain: bool = False) -> None:
     rows: list[Sequence[object]] = []
     for run in runs:
         head = [run.id, moment(run.created_at), run.portfolio_name, run.status]
-        tail = [run.limit_status, ", ".join(dict.fromkeys(warning.code for warning in run.warnings))]
-        figures = [[percent(m.confidence), money(m.var.value), money(m.cvar.value)] for m in run.measures]
-        first, *others = figures or [[""] * 3]
-        rows.append([*head, *first, *tail])
-        rows.extend([""] * len(head) + other + [""] * len(tail) for other in others)
+        figures = [
+            [
+                *(percent(m.confidence), money(m.var.value), money(m.cvar.value)),
+                run.limit_status if run.limit and run.limit.confidence in (None, m.confidence) else None,
+            ]
+            for m in run.measures
+        ]
+        first, *others = figures or [[None] * 4]
+        rows.append([*head, *first, ", ".join(dict.fromkeys(warning.code for warning in run.warnings))])
+        rows.extend([*[None] * len(head), *other, None] for other in others)
     print_table(["id", "submitted", "portfolio", "status", "level", "VaR", "CVaR", "limit", "warnings"], rows)
     if explain:
         for run in runs:

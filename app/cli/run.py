@@ -1,9 +1,20 @@
 """`riskcore run`: compute a request in this process, with no server."""
 
 import argparse
+import gc
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
+import riskcore
 from app.cli.arguments import Commands, add_command, add_json_flag
 from app.cli.limits import add_limit_flags, with_limit
+from app.cli.report import run_locally
+
+if TYPE_CHECKING:
+    from app.runs.schemas import Limit
 
 
 def register(commands: Commands) -> None:
@@ -14,20 +25,44 @@ def register(commands: Commands) -> None:
 
 
 def _run(args: argparse.Namespace) -> int:
-    from app.cli.documents import read_document
-    from app.cli.report import run_locally
-    from riskcore import RunRequest
+    with _starting_quickly():
+        from app.cli.documents import read_document
 
-    document = with_limit(read_document(args.request), args)
-    if document.get("limit") is None:
+        # pydantic looks through every loaded module for each file of models, so these come before numba's hundreds.
+        import_module("riskcore.risk.result")
+        import_module("riskcore.risk.request")
+        request, limit = _validate(with_limit(read_document(args.request), args))
+        import_module("riskcore.risk.estimate")
+    return run_locally(request, as_json=args.json, limit=limit)
+
+
+@contextmanager
+def _starting_quickly() -> Iterator[None]:
+    """What is loaded here lasts as long as the process, so the collector need not walk it, now or at exit."""
+    # The search for plugins reads the metadata of every installed package.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+def _validate(document: dict[str, Any]) -> tuple[riskcore.RunRequest, "Limit | None"]:
+    if document.get("limit") is None and document.keys() - {"limit"} <= riskcore.RunRequest.model_fields.keys():
         document.pop("limit", None)
-        return run_locally(RunRequest.model_validate(document), as_json=args.json)
+        return riskcore.RunRequest.model_validate(document), None
 
-    from app.runs.schemas import Limit
+    from app.runs.schemas import Limit, RunSubmission
 
-    class Limited(RunRequest):
-        limit: Limit
+    class Limited(riskcore.RunRequest):
+        limit: Limit | None = None
 
-    limited = Limited.model_validate(document)
-    limited.limit.fit(limited.levels)
-    return run_locally(limited, as_json=args.json, limit=limited.limit)
+    if served := [name for name in document if name in set(RunSubmission.model_fields) - set(Limited.model_fields)]:
+        cure = "needs a server; use `riskcore submit`, or leave it out and give the portfolio and market in full"
+        raise riskcore.InputError(riskcore.Problem(name, cure) for name in served)
+    request = Limited.model_validate(document)
+    if request.limit:
+        request.limit.fit(request.levels)
+    return request, request.limit

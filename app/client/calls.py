@@ -6,11 +6,12 @@ from typing import Any, TypeVar
 
 import httpx
 from pydantic import BaseModel, TypeAdapter, ValidationError
-from pydantic_core import to_json
+from pydantic_core import PydanticSerializationError, to_json
 
 from app.client.errors import NotFoundError, ServerError
 from app.client.transport import Transport
 from app.schemas import Id, Page
+from riskcore import InputError
 
 Model = TypeVar("Model", bound=BaseModel)
 Body = BaseModel | Mapping[str, Any]
@@ -21,9 +22,20 @@ _ID = TypeAdapter(Id)
 
 def body(value: Body, idempotency_key: str | None = None) -> dict[str, Any]:
     """The arguments of `Transport.send` for a JSON body. The server, not the client, judges it."""
-    document = value if isinstance(value, BaseModel) else dict(value)
-    content = to_json(document, exclude_none=True, fallback=lambda array: array.tolist())
+    if not isinstance(value, BaseModel | Mapping):
+        raise InputError.at("", f"give a request as a model or a dict, not as {type(value).__name__}")
+    try:
+        content = to_json(value if isinstance(value, BaseModel) else dict(value), fallback=_from_array)
+    except PydanticSerializationError as error:
+        raise InputError.at("", f"cannot be written as JSON: {error}") from None
     return {"content": content, "content_type": "application/json", "idempotency_key": idempotency_key}
+
+
+def _from_array(value: Any) -> Any:
+    """NumPy's arrays and scalars, and pandas' series."""
+    if not hasattr(value, "tolist"):
+        raise PydanticSerializationError(f"it holds a {type(value).__name__}; use numbers, text, lists and dicts")
+    return value.tolist()
 
 
 def read(response: httpx.Response, model: type[Model]) -> Model:

@@ -11,7 +11,7 @@ from typing import Any, Self
 import riskcore
 from app.backtests.schemas import Backtest
 from app.client.calls import Body, body, read
-from app.client.errors import RunFailedError
+from app.client.errors import ClientError, RunFailedError
 from app.client.runs import Runs
 from app.client.stored import Schedules, Store
 from app.client.transport import Transport
@@ -47,10 +47,16 @@ class Client:
         self, request: Body, *, timeout: float | None = None, idempotency_key: str | None = None
     ) -> riskcore.RunResult:
         """`riskcore.estimate` on the server: submit a run, wait, and return its result or raise `RunFailedError`."""
-        run = self.runs.wait(self.runs.submit(request, idempotency_key=idempotency_key).id, timeout=timeout)
+        run = self.runs.submit(request, idempotency_key=idempotency_key)
+        try:
+            run = self.runs.wait(run.id, timeout=timeout)
+        except ClientError as error:
+            # The run goes on, and the caller has no other way to learn its id.
+            error.run = error.run or run
+            raise
         if run.result is None:
             reason = f"failed: {run.error.message}" if run.error else f"was {run.status}"
-            raise RunFailedError(f"run {run.id} {reason}")
+            raise RunFailedError(f"run {run.id} {reason}", run=run)
         return run.result
 
     def value(self, request: Body) -> riskcore.Valuation:

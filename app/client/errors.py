@@ -1,8 +1,14 @@
 """What a call to the service can raise."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from riskcore import Problem, RiskcoreError
+
+if TYPE_CHECKING:
+    from app.runs.schemas import Run
 
 
 class ClientError(RiskcoreError):
@@ -15,6 +21,7 @@ class ClientError(RiskcoreError):
         status: int | None = None,
         problems: Sequence[Problem] = (),
         retry_after: float | None = None,
+        run: Run | None = None,
     ) -> None:
         super().__init__(message)
         self.status = status
@@ -23,6 +30,8 @@ class ClientError(RiskcoreError):
         """Each faulty field with its cure, if the server named any."""
         self.retry_after = retry_after
         """Seconds until the server would like to be asked again, if it said."""
+        self.run = run
+        """The run as last seen, after a wait that timed out or an `estimate` that the server had accepted."""
 
     def __str__(self) -> str:
         lines = [f"{field}: {message}" if field else message for field, message in self.problems]

@@ -73,7 +73,7 @@ class Runs:
                 if run.status not in UNFINISHED:
                     return run
                 if time.monotonic() >= deadline:
-                    raise WaitTimeoutError(f"run {id} is still {run.status}")
+                    raise WaitTimeoutError(f"run {id} is still {run.status}", run=run)
                 give_up = time.monotonic() + _LONGEST_OUTAGE
                 if progress:
                     progress(run)

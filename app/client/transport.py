@@ -38,8 +38,8 @@ class Transport:
         self._timeout = timeout
         self._retries = retries
         # A proxy named in the environment cannot reach this machine's loopback.
-        direct = {f"{base.scheme}://{base.netloc.decode()}": None} if _is_loopback(base.host) else None
-        self._http = httpx.Client(base_url=base, headers=headers, mounts=direct)
+        direct = httpx.HTTPTransport() if _is_loopback(base.host) else None
+        self._http = httpx.Client(base_url=base, headers=headers, transport=direct)
 
     def close(self) -> None:
         self._http.close()
@@ -73,6 +73,8 @@ class Transport:
         while True:
             try:
                 response = self._http.request(method, path, params=query, headers=headers, timeout=timeout, **content)
+            except (httpx.InvalidURL, UnicodeEncodeError):
+                raise InputError.at("", "a name or filter is too long, or is not valid Unicode; check it") from None
             except httpx.RequestError as cause:
                 untouched = isinstance(cause, _NOT_SENT)
                 error: errors.ClientError = errors.UnavailableError(self._describe(cause, repeatable or untouched))
@@ -83,7 +85,7 @@ class Transport:
                 untouched = response.status_code == 429
                 error = self._refusal(response)
             # Jitter keeps the jobs of one cron tick from all coming back together.
-            pause = (error.retry_after or 0.0) + min(0.5 * 2**attempt, 15.0) * random.uniform(0.5, 1.0)
+            pause = (error.retry_after or 0.0) + 0.5 * 2 ** min(attempt, 5) * random.uniform(0.5, 1.0)
             if (
                 not isinstance(error, errors.UnavailableError)
                 or not (repeatable or untouched)

@@ -82,8 +82,8 @@ def pair(request: BacktestRequest) -> Pairing:
         warnings.append(Notice(code="missing_forecasts", message=message))
     if pending or inside.size < without_forecast.size:
         message = (
-            f"Outside the period tested are {without_forecast.size - inside.size} days of P&L "
-            f"and {pending} forecasts whose P&L is still to come."
+            f"Days of P&L outside the period tested: {without_forecast.size - inside.size}. "
+            f"Forecasts whose P&L is still to come: {pending}."
         )
         assumptions.append(Notice(code="outside_period", message=message))
     if horizon > 1:

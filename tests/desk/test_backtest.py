@@ -59,8 +59,9 @@ def test_the_test_level_decides_rejection():
 # Basel Committee (1996), Supervisory framework for the use of backtesting, table 2.
 @pytest.mark.parametrize(
     ("exceptions", "zone", "plus_factor", "percent"),
-    [(0, "green", 0, 8.11), (4, "green", 0, 89.22), (5, "yellow", 0.4, 95.88), (6, "yellow", 0.5, 98.63),
-     (7, "yellow", 0.65, 99.6), (8, "yellow", 0.75, 99.89), (9, "yellow", 0.85, 99.97), (10, "red", 1, 99.99)],
+    [(0, "green", 0, 8.11), (1, "green", 0, 28.58), (2, "green", 0, 54.32), (3, "green", 0, 75.81),
+     (4, "green", 0, 89.22), (5, "yellow", 0.4, 95.88), (6, "yellow", 0.5, 98.63), (7, "yellow", 0.65, 99.6),
+     (8, "yellow", 0.75, 99.89), (9, "yellow", 0.85, 99.97), (10, "red", 1, 99.99)],
 )  # fmt: skip
 def test_matches_the_basel_table(exceptions, zone, plus_factor, percent):
     result = from_hits([1] * exceptions + [0] * (250 - exceptions))

@@ -3,6 +3,7 @@ import json
 import pytest
 
 from app.cli import main
+from riskcore_client import Client
 
 BOOK = {"positions": [{"type": "stock", "underlying": "ABC", "quantity": 10, "id": "\u202eshares"}]}
 MARKET = {"factors": [{"name": "ABC", "spot": 100, "vol": 0.3}]}
@@ -53,6 +54,17 @@ def test_stored_runs_meet_the_next_days_pnl(server, stored):
         ("2026-03-03", True),
         ("2026-03-04", False),
     ]
+
+
+def test_contributions_reach_the_client_and_the_command(command, server):
+    hedge = {"type": "stock", "underlying": "ABC", "quantity": -5, "id": "hedge"}
+    book = {"positions": [*BOOK["positions"], hedge]}
+    request = {"portfolio": book, "market": MARKET, "seed": 1, "contributions": ["position"]}
+    with Client(server.url) as client:
+        (measure,) = client.estimate(request).measures
+    assert [part.var.value for part in measure.contributions["position"]] == pytest.approx([VAR, -VAR / 2], rel=0.02)
+    (row,) = (line.split() for line in command("run a.json", a_json=request)[1].splitlines() if "hedge" in line)
+    assert float(row[1]) == pytest.approx(-VAR / 2, rel=0.02)
 
 
 @pytest.mark.parametrize(

@@ -21,6 +21,9 @@ export class ApiError extends Error {
   }
 }
 
+/** Bad input found by the page, in the shape that the service reports it. */
+export const refusal = (field, message) => new ApiError(422, { errors: [{ field, message }] });
+
 function pairs(fields) {
   const all = Object.entries(fields).flatMap(([name, value]) => [value].flat().map((each) => [name, each]));
   return all.filter(([, value]) => value != null && value !== "");

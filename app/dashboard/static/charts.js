@@ -38,13 +38,14 @@ function chart(label, figure) {
       if (!element.isConnected) return;
       const [traces, layout] = figure();
       const font = { family: getComputedStyle(element).fontFamily, size: 12, color: colour("muted") };
+      const inert = { traceorder: "normal", itemclick: false, itemdoubleclick: false };
       const frame = {
         font,
         margin: { l: 8, r: 12, t: 22, b: 8 },
         paper_bgcolor: "#0000",
         plot_bgcolor: "#0000",
         showlegend: false,
-        legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemclick: false, itemdoubleclick: false },
+        legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", ...inert },
         dragmode: false,
         hoverlabel: { bgcolor: colour("card"), bordercolor: colour("line"), font: { ...font, color: colour("ink") } },
       };
@@ -69,7 +70,7 @@ matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => draw
 
 function band(x, low, high, tone) {
   const edge = { x, mode: "lines", line: { width: 0 }, hoverinfo: "skip", showlegend: false };
-  return [{ ...edge, y: low }, { ...edge, y: high, fill: "tonexty", fillcolor: `${colour(tone)}30` }];
+  return [{ ...edge, y: low }, { ...edge, y: high, fill: "tonexty", fillcolor: `${colour(tone)}40` }];
 }
 
 function line(x, y, text, tone, options) {
@@ -88,12 +89,16 @@ export function tailChart(curve, measure) {
   const [floor, ceiling] = [Math.min(tail, ...probability) / 2, Math.max(tail, ...pick(points, "ci_high")) * 1.5];
   const decades = Array.from({ length: 16 }, (_, power) => 10 ** -power);
   const ticks = ceiling / floor > 300 ? decades : decades.flatMap((decade) => [decade, 0.3 * decade]);
-  const text = points.map((point) => `${chance(point.probability)} chance of losing over ${money(point.loss)}`);
+  const text = points.map(
+    (point) =>
+      `${chance(point.probability)} chance of losing over ${money(point.loss)}<br>` +
+      `(${chance(point.ci_low)} to ${chance(point.ci_high)})`,
+  );
   const marks = [["VaR", measure.var.value, "right"], ["CVaR", measure.cvar.value, "left"]];
   return chart(`Chance of losing more than each amount, with ${level(measure.confidence)} VaR and CVaR marked`, () => [
     [
       ...band(loss, points.map((point) => Math.max(point.ci_low, floor / 10)), pick(points, "ci_high"), "accent"),
-      line(loss, probability, text, "accent"),
+      line(loss, probability, text, "accent", { line: { color: colour("accent"), width: 1.25 } }),
       line([measure.var.value], [tail], [`VaR ${money(measure.var.value)}`], "accent", {
         mode: "markers",
         marker: { size: 9, color: colour("accent"), line: { color: colour("card"), width: 2 } },
@@ -120,10 +125,12 @@ export function tailChart(curve, measure) {
 export function convergenceChart(trace) {
   const samples = pick(trace, "samples");
   const text = trace.map((point) => `${money(point.var)} (${interval(point, point.var)})`);
+  // One point has no band.
+  const error_y = { visible: trace.length === 1, array: trace.map((point) => (point.ci_high - point.ci_low) / 2) };
   return chart("The VaR estimate and its interval as scenarios were added", () => [
     [
       ...band(samples, pick(trace, "ci_low"), pick(trace, "ci_high"), "accent"),
-      line(samples, pick(trace, "var"), text, "accent", { mode: "lines+markers", marker: { size: 5 } }),
+      line(samples, pick(trace, "var"), text, "accent", { mode: "lines+markers", marker: { size: 5 }, error_y }),
     ],
     { xaxis: moneyAxis("Scenarios", { rangemode: "tozero" }), yaxis: moneyAxis("VaR") },
   ]);
@@ -135,7 +142,7 @@ function datedLayout(days, title) {
   const margin = Math.max((last - first) / 40, 432e5);
   const range = [first - margin, last + margin].map((time) => new Date(time).toISOString());
   const dtick = last - first < 6 * 864e5 ? 864e5 : undefined;
-  const tickformat = last - first < 300 * 864e5 ? "%-d %b" : "%b %Y";
+  const tickformat = last - first < 300 * 864e5 ? "%-d %b" : "%b\n%Y";
   const xaxis = axis("", { type: "date", range, dtick, tickformat, showgrid: false });
   return { showlegend: true, xaxis, yaxis: moneyAxis(title, { rangemode: "tozero" }) };
 }
@@ -175,7 +182,7 @@ export function backtestChart(series) {
     });
   return chart("Realised P&L against the VaR forecast before it", () => [
     [
-      line(days, series.map((day) => -day.var), text, "accent", { name: "VaR, as a loss" }),
+      line(days, series.map((day) => -day.var), text, "accent", { name: "−VaR" }),
       dots("P&amp;L", "edge", 5, false),
       dots("Exception", "bad", 10, true),
     ],

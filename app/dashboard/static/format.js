@@ -16,6 +16,8 @@ export function money(value, scale = value, signDisplay = "negative") {
 }
 
 export const gain = (value, scale) => money(value, scale, "exceptZero");
+export const rough = (value) =>
+  value.toLocaleString("en-US", { maximumSignificantDigits: 3, signDisplay: "exceptZero" }).replace("-", "−");
 export const count = (value) => (value == null ? NONE : fixed(value, 0));
 export const percent = (fraction, decimals = 1) => `${fixed(100 * fraction, decimals)}%`;
 export const change = (fraction, decimals = 1) => `${fixed(100 * fraction, decimals, "exceptZero")}%`;

@@ -5,6 +5,7 @@ import { NONE, capital, level, money, percent, plural } from "./format.js";
 import { badge, link, muted, row, table, when } from "./widgets.js";
 
 export const MEASURES = { var: "VaR", cvar: "CVaR" };
+const MOST_TAGS = 4;
 const STATUS_TONES = { queued: "quiet", running: "busy", succeeded: "good", failed: "bad", cancelled: "quiet" };
 const VERDICTS = {
   within: ["good", "Within limit"],
@@ -13,9 +14,11 @@ const VERDICTS = {
 };
 
 export const unfinished = (run) => run.status === "queued" || run.status === "running";
-export const runName = (run) => run.portfolio_name ?? "Unnamed portfolio";
+export const portfolioName = ({ name }) => name ?? "Unnamed portfolio";
+export const runName = (run) => portfolioName({ name: run.portfolio_name });
 export const statusBadge = (run) => badge(STATUS_TONES[run.status] ?? "quiet", capital(run.status));
 export const limitBadge = (run) => run.limit_status && badge(...VERDICTS[run.limit_status]);
+export const warningsBadge = (run) => run.warnings.length > 0 && badge("warn", plural(run.warnings.length, "warning"));
 export const pollEvery = (runs) => (runs.some(unfinished) ? 700 : 4000);
 
 /** The measure that a run's limit applies to, or else its first. */
@@ -23,14 +26,19 @@ export function leadMeasure({ limit, measures }) {
   return measures.find(({ confidence }) => confidence === limit?.confidence) ?? measures[0];
 }
 
+/** The contributions worth asking for. */
+export function groupingsOf({ positions }) {
+  const tags = new Set(positions.flatMap((position) => Object.keys(position.tags ?? {})));
+  return ["position", "underlying", ...[...tags].slice(0, MOST_TAGS).map((tag) => `tag:${tag}`)];
+}
+
 export function progressBar({ progress }) {
   return h("progress", { value: progress.fraction, "aria-label": "Progress" }, percent(progress.fraction, 0));
 }
 
 function state(run) {
-  if (run.status === "running") return [statusBadge(run), progressBar(run)];
-  const doubts = run.warnings.length > 0 && badge("warn", plural(run.warnings.length, "warning"));
-  return row(limitBadge(run) ?? statusBadge(run), doubts);
+  if (run.status === "running") return row(statusBadge(run), progressBar(run));
+  return row(limitBadge(run) ?? statusBadge(run), warningsBadge(run));
 }
 
 export function runsTable(runs) {

@@ -17,20 +17,30 @@ export function option(group, name, label, choices) {
   return field([label, " ", h("code", {}, name)], control);
 }
 
+export function folded(title, ...fields) {
+  return h("details", {}, h("summary", {}, title), h("div", { class: "fields" }, fields));
+}
+
 export function fileOptions(group, ...others) {
   const common = [
     option(group, "date_order", "Dates", [["dmy", "Day first"], ["mdy", "Month first"], ["ymd", "Year first"]]),
     option(group, "decimal", "Decimal mark", ["point", "comma"]),
-    option(group, "units", "Volatilities", ["fraction", "percent"]),
+    option(group, "units", "Rates are in", ["fraction", "percent"]),
     option(group, "columns", "Headers", "field=Header"),
     option(group, "sheet", "Sheet", ""),
     option(group, "encoding", "Encoding", "Detected"),
   ];
-  return h("details", {}, h("summary", {}, "Reading options"), h("div", { class: "fields" }, others, common));
+  return folded("Reading options", others, common);
 }
 
+/** A few lines of a file that would be read. */
+export function sample(...lines) {
+  return h("details", {}, h("summary", {}, "Show a sample"), h("pre", { tabindex: 0 }, lines.join("\n")));
+}
+
+/** The options of a group that were filled in. */
 export function optionsOf(fields, group) {
-  const own = [...fields].filter(([key]) => key.startsWith(`${group}.`));
+  const own = [...fields].filter(([key, value]) => key.startsWith(`${group}.`) && value.trim());
   return Object.fromEntries(own.map(([key, value]) => [key.slice(group.length + 1), value.trim()]));
 }
 

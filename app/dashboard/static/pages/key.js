@@ -6,19 +6,19 @@ import { field, form, notice, pageHeading, prose } from "../widgets.js";
 
 /** `needed` means that another page was refused, and is to be opened again afterwards. */
 export function keyPage({ api, show, go, reload }, _, needed = false) {
-  const refusal = new ApiError(0, { detail: "Check that it was copied whole and has not been revoked." });
-  Object.assign(refusal, { title: "That key was not accepted" });
+  const rejection = new ApiError(0, { detail: "Check that it was copied whole and has not been revoked." });
+  Object.assign(rejection, { title: "That key was not accepted" });
 
   async function use(fields) {
     const [key, previous] = [fields.get("key").trim(), apiKey.get()];
     // A header cannot carry anything else.
-    if (!/^[!-~]+$/.test(key)) throw refusal;
+    if (!/^[!-~]+$/.test(key)) throw rejection;
     apiKey.set(key);
     try {
       await api.get(path("runs"), { limit: 1 });
     } catch (error) {
       apiKey.set(previous);
-      throw error.status === 401 ? refusal : error;
+      throw error.status === 401 ? rejection : error;
     }
     if (needed) reload();
     else go("#/runs");

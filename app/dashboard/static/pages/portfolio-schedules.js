@@ -30,5 +30,5 @@ function scheduleView({ api, reload }, schedule) {
     ["Measure", `${[options.confidence].flat().map(level).join(", ")} · ${plural(options.horizon_days, "day")}`],
     ["Limit", limit ? `${MEASURES[limit.measure]} ${money(limit.amount)}` : NONE],
   ];
-  return stack(h("div", { class: "heading" }, name, buttons), outcome, facts(details, "spread"));
+  return stack(h("div", { class: "heading" }, name, buttons), outcome, facts(details, "inline"));
 }

@@ -4,11 +4,10 @@ import { path } from "../api.js";
 import { historyChart } from "../charts.js";
 import { fill } from "../dom.js";
 import { NONE, count, level, money, percent, plural } from "../format.js";
-import { MEASURES, limitBadge, pollEvery, runsTable } from "../run-parts.js";
+import { MEASURES, limitBadge, pollEvery, portfolioName, runsTable } from "../run-parts.js";
 import { card, chooser, facts, link, muted, pageHeading, stack, warnings, when } from "../widgets.js";
 import { backtestCard } from "./portfolio-backtest.js";
 import { schedulesCard } from "./portfolio-schedules.js";
-import { portfolioName } from "./portfolios.js";
 
 const HISTORY = 3000;
 const RECENT = 10;
@@ -21,7 +20,7 @@ export async function portfolioPage(context, id) {
   ]);
   const [portfolio] = versions.items;
   const [history, backtest, recent] = [stack(), stack(), stack()];
-  const subtitle = [`${plural(portfolio.position_count, "position")} · version ${portfolio.version}, of `, when(portfolio.updated_at)];
+  const subtitle = [`${plural(portfolio.position_count, "position")} · version ${portfolio.version} · saved `, when(portfolio.updated_at)];
   const page = [
     pageHeading(portfolioName(portfolio), subtitle, link(`#/new/${id}`, "New run", "button primary")),
     history,
@@ -92,7 +91,7 @@ function historyView(kind) {
   const breaches = points.filter((point) => point.limit && point.run.limit_status === "breached").length;
   const { limit } = latest;
   const used = limit?.amount > 0 && `${percent(latest[limit.measure].value / limit.amount, 0)} used`;
-  const since = (name) => before && `${money(before[name].value)} on ${before.day}`;
+  const since = (name) => before && `Was ${money(before[name].value)} on ${before.day}`;
   const tiles = [
     [`VaR, ${kind.name}`, [money(latest.var.value), muted(since("var"))]],
     ["CVaR", [money(latest.cvar.value), muted(since("cvar"))]],

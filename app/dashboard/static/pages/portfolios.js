@@ -3,12 +3,10 @@
 import { path } from "../api.js";
 import { fill, h } from "../dom.js";
 import { NONE, count, level, money, plural } from "../format.js";
-import { leadMeasure, limitBadge } from "../run-parts.js";
+import { leadMeasure, limitBadge, portfolioName, statusBadge, warningsBadge } from "../run-parts.js";
 import { action, empty, link, muted, pageHeading, row, stack, table, when } from "../widgets.js";
 
 const PAGE = 25;
-
-export const portfolioName = ({ name }) => name ?? "Unnamed portfolio";
 
 function latestVar({ run }) {
   if (!run) return NONE;
@@ -22,7 +20,8 @@ const LAYOUT = [
     title: "Portfolio",
     cell: (each) => [link(`#/portfolios/${each.id}`, portfolioName(each)), h("div", {}, muted(plural(each.position_count, "position")))],
   },
-  { title: "Limit", cell: ({ run }) => (run && limitBadge(run)) ?? NONE },
+  { title: "Status", cell: ({ run }) => (run ? row(limitBadge(run) ?? statusBadge(run), warningsBadge(run)) : NONE) },
+  { title: "Market date", kind: "wide", cell: ({ run }) => run?.market_as_of ?? NONE },
   { title: "Last result", kind: "wide", cell: ({ run }) => (run ? when(run.created_at) : NONE) },
   { title: "Version", kind: "number wide", cell: ({ version }) => count(version) },
   { title: "Latest VaR", kind: "number", cell: latestVar },

@@ -2,9 +2,9 @@
 
 import { convergenceChart, tailChart } from "../charts.js";
 import { h } from "../dom.js";
-import { NONE, capital, change, count, gain, largest, level, money, percent } from "../format.js";
+import { NONE, capital, change, count, largest, level, money, percent, rough } from "../format.js";
 import { MEASURES } from "../run-parts.js";
-import { barColumn, card, chooser, columns, muted, table } from "../widgets.js";
+import { assumptions, barColumn, card, chooser, columns, muted, table } from "../widgets.js";
 
 const TOP = 10;
 const FAR_OFF = 0.1;
@@ -14,12 +14,15 @@ const APPROXIMATIONS = {
   delta_normal: "Delta-normal",
 };
 
-export function measureView({ measures, diagnostics }, index, ciLevel) {
+export function measureView(result, index, ciLevel, offer) {
+  const { measures, diagnostics } = result;
   const measure = measures[index];
+  const origins = [contributorsCard(measure, offer), measure.tail_moves.length > 0 && movesCard(measure)];
   return [
     columns(Object.keys(MEASURES).map((name) => headline(measure, name, ciLevel))),
+    assumptions(result.assumptions),
     columns(tailCard(diagnostics.tail_curve, measure, ciLevel), convergenceCard(diagnostics.levels[index])),
-    columns(contributorsCard(measure), measure.tail_moves.length > 0 && movesCard(measure)),
+    h("div", { class: "columns lopsided" }, origins),
   ];
 }
 
@@ -65,7 +68,10 @@ function headline(measure, name, ciLevel) {
 function tailCard(curve, measure, ciLevel) {
   const drawable = curve.filter((point) => point.probability > 0).length > 1;
   const body = drawable ? tailChart(curve, measure) : muted("The loss does not vary enough to draw a curve.");
-  return card({ title: "The tail", subtitle: `On a log scale, with its ${level(ciLevel)} band` }, body);
+  // The band is often thinner than the line, so its width is also given in words.
+  const near = drawable && curve.find((point) => point.probability > 0 && point.loss >= measure.var.value);
+  const width = near && `: ± ${percent((near.ci_high - near.ci_low) / 2 / near.probability)} of the chance near VaR`;
+  return card({ title: "The tail", subtitle: [`Log scale, with its ${level(ciLevel)} band`, width] }, body);
 }
 
 function convergenceCard(evidence) {
@@ -76,14 +82,15 @@ function convergenceCard(evidence) {
   return card({ title: "Convergence", subtitle }, body);
 }
 
-function contributorsCard(measure) {
+/** `offer` stands in for contributions that the run did not ask for. */
+function contributorsCard(measure, offer) {
   const title = "Top contributors";
   const groupings = Object.keys(measure.contributions);
-  if (!groupings.length) return card({ title }, muted("This run did not ask for contributions."));
+  if (!groupings.length) return card({ title }, offer);
   const name = (grouping) => capital(grouping.replace(/^tag:/, ""));
   const draw = (grouping) => contributors(measure.contributions[grouping], name(grouping), measure.cvar.value);
   const [choices, view] = chooser("Group by", groupings, name, draw);
-  return card({ title, subtitle: "They add up to the total. Hedges are negative.", actions: choices }, view);
+  return card({ title, subtitle: "They add up to the total, and hedges are negative. ± is one standard error.", actions: choices }, view);
 }
 
 function contributors(groups, title, total) {
@@ -92,19 +99,20 @@ function contributors(groups, title, total) {
   const rest = ranked.slice(TOP);
   if (rest.length) {
     const sum = (name) => ({ value: rest.reduce((amount, group) => amount + group[name].value, 0) });
-    rows.push({ key: muted(`${count(rest.length)} others`), var: sum("var"), cvar: sum("cvar") });
+    rows.push({ others: true, key: muted(`${count(rest.length)} others`), var: sum("var"), cvar: sum("cvar") });
   }
-  const scale = largest(rows.map((group) => group.cvar.value));
+  const scale = largest(rows.flatMap((group) => [group.var.value, group.cvar.value]));
   const amount = (name) => (group) => {
     const { value, std_error } = group[name];
-    return h("span", { title: std_error != null && `Standard error ${money(std_error, scale)}` }, money(value, scale));
+    return [money(value, scale), std_error != null && h("span", { class: "error" }, `± ${money(std_error, scale)}`)];
   };
+  const bars = barColumn(rows.slice(0, TOP), (group) => group.cvar.value, ({ cvar }) => (cvar.value < 0 ? "good" : "bad"));
   const layout = [
     { title, cell: (group) => group.key },
-    barColumn(rows, (group) => group.cvar.value, (group) => (group.cvar.value < 0 ? "good" : "bad")),
+    { ...bars, cell: (group) => !group.others && bars.cell(group) },
     { title: "VaR", kind: "number wide", cell: amount("var") },
     { title: "CVaR", kind: "number", cell: amount("cvar") },
-    { title: "Share", kind: "number", cell: (group) => (total > 0 ? percent(group.cvar.value / total, 0) : NONE) },
+    { title: "Of CVaR", kind: "number", cell: (group) => (total > 0 ? percent(group.cvar.value / total) : NONE) },
   ];
   return table(`Contributions by ${title}`, layout, rows);
 }
@@ -117,8 +125,8 @@ function movesCard({ tail_moves: moves, confidence }) {
   const layout = [
     { title: "Factor", cell: ({ factor }) => factor },
     barColumn(rows, size, () => "busy"),
-    { title: "Move", kind: "number", cell: move },
-    { title: "In its units", kind: "number", cell: (each) => gain(each.change.value, 100 * each.change.value) },
+    ...(moves.some((each) => each.relative_change) ? [{ title: "Move", kind: "number", cell: move }] : []),
+    { title: "In its units", kind: "number", cell: (each) => rough(each.change.value) },
   ];
   const cut = moves.length > TOP ? `; the largest ${TOP} of ${count(moves.length)}` : "";
   const subtitle = `Average moves when the loss passes ${level(confidence)} VaR${cut}`;

@@ -3,29 +3,35 @@
 import { path } from "../api.js";
 import { fill, h } from "../dom.js";
 import { count, level, money, percent, plural } from "../format.js";
-import { MEASURES, leadMeasure, limitBadge, progressBar, runName, statusBadge, unfinished } from "../run-parts.js";
 import {
-  action, assumptions, card, chooser, empty, facts, failure, link, notice, pageHeading, row, stack, warnings, when,
+  MEASURES, groupingsOf, leadMeasure, limitBadge, progressBar, runName, statusBadge, unfinished,
+} from "../run-parts.js";
+import {
+  action, card, chooser, empty, facts, failure, link, muted, notice, pageHeading, row, stack, warnings, when,
 } from "../widgets.js";
 import { recallNotes } from "../uploads.js";
 import { measureView } from "./run-measure.js";
 import { stressCard } from "./run-stress.js";
 
-export async function runPage({ api, show, watch, go, reload }, id) {
+export async function runPage(context, id) {
+  const { api, show, watch, go, reload } = context;
   const [outcome, progress] = [stack(), stack()];
   const cancel = action("Cancel run", outcome, () => api.post(path("runs", id, "cancel")).then(reload));
   const repeat = action("Repeat", outcome, async () => go(`#/runs/${(await api.post(path("runs", id, "repeat"))).id}`));
-  const download = action("Download CSV", outcome, () => api.download(path("runs", id, "result.csv"), `run-${id}.csv`));
+  const save = (name, filename) => api.download(path("runs", id, name), filename);
+  const totals = action("Result CSV", outcome, () => save("result.csv", `run-${id}.csv`));
+  const parts = action("Contributions CSV", outcome, () => save("contributions.csv", `contributions-${id}.csv`));
   let status;
 
   function draw(run) {
     if (unfinished(run)) fill(progress, progressView(run));
     if (status === (status = run.status)) return;
     const portfolio = run.portfolio_id && link(`#/portfolios/${run.portfolio_id}`, "Portfolio", "button");
-    const actions = [portfolio, unfinished(run) ? cancel : repeat, run.result && download];
+    const downloads = run.result && [totals, run.options.contributions.length > 0 && parts];
+    const actions = [portfolio, unfinished(run) ? cancel : repeat, downloads];
     const dated = run.market_as_of && ` · market of ${run.market_as_of}`;
     const subtitle = [`Loss over ${plural(run.horizon_days, "day")}`, dated, " · run ", when(run.created_at)];
-    const body = run.result ? resultView(api, run) : unfinished(run) ? progress : endedView(run);
+    const body = run.result ? resultView(context, run) : unfinished(run) ? progress : endedView(run);
     show(pageHeading(runName(run), subtitle, actions), outcome, warnings(run.warnings), recallNotes(id), body);
   }
 
@@ -57,15 +63,26 @@ function limitView(run) {
   return notice("warn", "Too close to call", [`${text} The limit lies inside the interval; run it more accurately.`]);
 }
 
-function resultView(api, run) {
+/** The copy is not tied to the stored portfolio, whose history it would only repeat. */
+function offerContributions({ api, go }, { id, limit }) {
+  const outcome = stack();
+  const again = action("Run again with contributions", outcome, async () => {
+    const request = await api.get(path("runs", id, "request"));
+    const run = await api.post(path("runs"), { ...request, limit, contributions: groupingsOf(request.portfolio) });
+    go(`#/runs/${run.id}`);
+  });
+  return [row(muted("This run did not ask for them."), again), outcome];
+}
+
+function resultView(context, run) {
   const { result, options } = run;
   const first = run.measures.indexOf(leadMeasure(run));
-  const draw = (_, index) => measureView(result, index, options.ci_level);
+  const draw = (_, index) => measureView(result, index, options.ci_level, offerContributions(context, run));
   const [levels, view] = chooser("Confidence", result.measures, (each) => level(each.confidence), draw, first);
   const limit = limitView(run);
   const within = run.limit_status === "within";
   const controls = (levels || within) && h("div", { class: "heading" }, levels, within && limit);
-  const model = options.degrees_of_freedom ? `student-t, ${options.degrees_of_freedom} d.f.` : options.model;
+  const model = options.degrees_of_freedom ? `student-t, ${options.degrees_of_freedom} d.f.` : options.model ?? "default";
   const about = facts([
     ["Portfolio value", money(result.portfolio_value)],
     ["Scenarios", count(result.samples)],
@@ -75,7 +92,7 @@ function resultView(api, run) {
     ["Portfolio version", run.portfolio_version],
     ["Seed", String(result.seed)],
     ["Software", run.software_version],
-  ]);
-  const details = card({ title: "About this run", subtitle: run.id }, about, assumptions(result.assumptions));
-  return [!within && limit, controls, view, stressCard(api, run), details];
+  ], "inline");
+  const details = card({ title: "About this run", subtitle: run.id }, about);
+  return [!within && limit, controls, view, stressCard(context.api, run), details];
 }

@@ -2,10 +2,12 @@
 
 from typing import Generic, NamedTuple
 
+from pydantic import ValidationError
+
 from app.errors import NotFound
 from app.markets.store import markets
 from app.portfolios.store import portfolios
-from app.schemas import Sources
+from app.schemas import Sources, summarise
 from app.storage import documents
 from app.storage.database import Database
 from app.storage.versions import Content, Summary, VersionStore
@@ -54,4 +56,10 @@ def _locate(
             text = documents.read(connection, row["digest"])
     except NotFound as error:
         raise InputError.at(f"{store.kind}_id", str(error)) from None
-    return Resolved(store.content.model_validate_json(text), key, row["version"], row["digest"])
+    try:
+        value = store.content.model_validate_json(text)
+    except ValidationError as error:
+        reason = summarise(InputError.from_validation(error.errors(include_url=False, include_input=False)))
+        message = f"version {row['version']} was stored by another release, and this one refuses it ({reason})"
+        raise InputError.at(f"{store.kind}_id", f"{message}; store a corrected version") from None
+    return Resolved(value, key, row["version"], row["digest"])

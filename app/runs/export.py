@@ -5,10 +5,10 @@ import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
-from itertools import chain
+from itertools import chain, product
+from typing import Any
 
 from app.runs.schemas import RunSummary
-from riskcore.risk.result import RunResult
 
 _ABOUT = ("status", "created_at", "portfolio_id", "portfolio_version", "portfolio_name")
 _ABOUT_MARKET = ("market_id", "market_version", "market_as_of", "schedule_id", "horizon_days")
@@ -22,6 +22,7 @@ _RUN_COLUMNS = (
     *("limit_measure", "limit_amount", "limit_status", "samples", "seed", "warnings", "error"),
 )
 _CONTRIBUTION_COLUMNS = ("run_id", "confidence", "grouping", "key", "var", "var_std_error", "cvar", "cvar_std_error")
+_SHARES = tuple(product(("var", "cvar"), ("value", "std_error")))
 # Where a formula could start. A spreadsheet set to split at semicolons or tabs starts cells after those too.
 _FORMULA = re.compile(r"""(?:^|(?<=[;\t\r\n]))(?=[\s"]*[=+\-@＝＋－＠])""")
 _CHUNK = 2**16
@@ -32,13 +33,13 @@ def runs_csv(runs: Iterable[RunSummary]) -> Iterator[bytes]:
     return _encode(_RUN_COLUMNS, (row for run in runs for row in _run_rows(run)))
 
 
-def contributions_csv(run_id: str, result: RunResult) -> Iterator[bytes]:
+def contributions_csv(run_id: str, result: dict[str, Any]) -> Iterator[bytes]:
     """A row for each group of each grouping at each level."""
     rows = (
-        (run_id, level.confidence, grouping, p.key, p.var.value, p.var.std_error, p.cvar.value, p.cvar.std_error)
-        for level in result.measures
-        for grouping, parts in level.contributions.items()
-        for p in parts
+        (run_id, level["confidence"], grouping, group["key"], *(group[measure][part] for measure, part in _SHARES))
+        for level in result["measures"]
+        for grouping, groups in level["contributions"].items()
+        for group in groups
     )
     return _encode(_CONTRIBUTION_COLUMNS, rows)
 

@@ -13,7 +13,7 @@ import sqlalchemy as sa
 import riskcore
 from app.errors import Conflict
 from app.runs import store
-from app.runs.schemas import UNFINISHED, Limit, RunError
+from app.runs.schemas import UNFINISHED, RunError
 from app.runs.tables import runs
 from app.storage.database import Database, now
 from app.storage.signals import announce
@@ -65,13 +65,14 @@ def report(db: Database, run_id: str, token: str, progress: Progress) -> bool:
 
 def success(row: sa.RowMapping, result: RunResult) -> dict[str, Any]:
     """What `end` writes for a result."""
-    result = result.model_copy(update={"warnings": [*store.summary(row).warnings, *result.warnings]})
+    accepted = store.summary(row)
+    result = result.model_copy(update={"warnings": [*accepted.warnings, *result.warnings]})
     return {
         "status": "succeeded",
         "result": zlib.compress(result.model_dump_json().encode(), 1),
         "measures": [measure.model_dump(include={"confidence", "var", "cvar"}) for measure in result.measures],
         "warnings": [notice.model_dump() for notice in result.warnings],
-        "limit_status": row["limit"] and Limit.model_validate(row["limit"]).judge(result.measures),
+        "limit_status": accepted.limit and accepted.limit.judge(result.measures),
         "progress_samples": result.samples,
         "progress_fraction": 1.0,
     }

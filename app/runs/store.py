@@ -1,4 +1,8 @@
-"""Reading runs."""
+"""Reading runs.
+
+Nothing here validates. A run was checked when it was written, perhaps by another release, and a rule or a field added
+since must not keep it from opening.
+"""
 
 import json
 import zlib
@@ -8,16 +12,16 @@ from typing import Any
 import sqlalchemy as sa
 
 from app.errors import Conflict, NotFound
-from app.runs.schemas import UNFINISHED, RunFilter, RunQuery, RunSummary
+from app.runs.schemas import UNFINISHED, Headline, Limit, RunError, RunFilter, RunProgress, RunQuery, RunSummary
 from app.runs.tables import runs
-from app.schemas import Page
+from app.schemas import FieldError, Page
 from app.storage import documents
 from app.storage.database import Database
 from app.storage.paging import read_page
-from riskcore.risk.result import RunResult
+from riskcore.book.values import Notice
+from riskcore.risk.result import Interval
 
-SUMMARIES = sa.select(*(column for column in runs.c if column is not runs.c.result))
-
+_SUMMARIES = sa.select(*(column for column in runs.c if column is not runs.c.result))
 _WHOLE = sa.select(runs).where(runs.c.id == sa.bindparam("id"))
 _BATCH = 500
 
@@ -26,11 +30,23 @@ def summary(row: sa.RowMapping) -> RunSummary:
     options = row["options"]
     levels = options["confidence"]
     derived = {
-        "progress": {"samples": row["progress_samples"], "fraction": row["progress_fraction"]},
+        "progress": RunProgress.model_construct(samples=row["progress_samples"], fraction=row["progress_fraction"]),
         "confidence": levels if isinstance(levels, list) else [levels],
         **{name: options[name] for name in ("horizon_days", "days_per_year", "seed")},
+        "measures": [_headline(**measure) for measure in row["measures"]],
+        "warnings": [Notice.model_construct(**notice) for notice in row["warnings"]],
+        "limit": row["limit"] and Limit.model_construct(**row["limit"]),
+        "error": row["error"] and _error(**row["error"]),
     }
-    return RunSummary.model_validate({**row, **derived})
+    return RunSummary.model_construct(**{**row, **derived})
+
+
+def _headline(var: dict[str, Any], cvar: dict[str, Any], **rest: Any) -> Headline:
+    return Headline.model_construct(var=Interval.model_construct(**var), cvar=Interval.model_construct(**cvar), **rest)
+
+
+def _error(errors: list[dict[str, Any]], **rest: Any) -> RunError:
+    return RunError.model_construct(errors=[FieldError.model_construct(**error) for error in errors], **rest)
 
 
 def find(db: Database, run_id: str) -> sa.RowMapping:
@@ -48,10 +64,11 @@ def run_json(row: sa.RowMapping) -> bytes:
     return documents.embed(summary(row), options=json.dumps(row["options"]).encode(), result=result)
 
 
-def result_of(row: sa.RowMapping) -> RunResult:
+def result_of(row: sa.RowMapping) -> dict[str, Any]:
+    """A run's result, as plain JSON values."""
     if row["result"] is None:
         raise Conflict(f"This run has no result: its status is `{row['status']}`.")
-    return RunResult.model_validate_json(zlib.decompress(row["result"]), extra="ignore")
+    return json.loads(zlib.decompress(row["result"]))
 
 
 def request_json(db: Database, row: sa.RowMapping) -> bytes:
@@ -87,7 +104,7 @@ def every_run(db: Database, wanted: RunFilter) -> Iterator[RunSummary]:
 
 
 def _matching(wanted: RunFilter) -> sa.Select[Any]:
-    select = SUMMARIES
+    select = _SUMMARIES
     for name in ("portfolio_id", "market_id", "schedule_id", "tick_id", "limit_status"):
         if (value := getattr(wanted, name)) is not None:
             select = select.where(runs.c[name] == value)

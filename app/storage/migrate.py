@@ -14,7 +14,7 @@ from app.storage.database import Database
 _LOCK = int.from_bytes(b"riskcore")
 
 
-def upgrade(db: Database) -> None:
+def upgrade(db: Database, revision: str = "head") -> None:
     """Migrate in one transaction, so that it happens wholly or not at all, and once however many processes try."""
     config = Config()
     config.set_main_option("script_location", str(_scripts()).replace("%", "%%"))
@@ -30,7 +30,7 @@ def upgrade(db: Database) -> None:
             )
         config.attributes["connection"] = connection
         try:
-            command.upgrade(config, "head")
+            command.upgrade(config, revision)
         except sa.exc.DBAPIError as error:
             if error.connection_invalidated:
                 raise

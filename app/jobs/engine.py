@@ -3,7 +3,7 @@
 import logging
 import threading
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from functools import lru_cache
 
@@ -23,7 +23,6 @@ _APPLICATION = "riskcore"
 _VERSION = "1"
 _WORKFLOW = "run"
 
-_POLL_SECONDS = 0.25
 _REFILL_SECONDS = (0.005, 0.015, 0.05)
 _OVER = ["SUCCESS", "ERROR", "CANCELLED", "MAX_RECOVERY_ATTEMPTS_EXCEEDED"]
 
@@ -63,12 +62,16 @@ def _client(engine: sa.Engine) -> DBOSClient:
 
 
 class Consumer:
-    """Takes jobs from the lanes. A process has at most one."""
+    """Takes jobs from the lanes. A process has at most one.
 
-    def __init__(self, db: Database, worker_id: str, lanes: Collection[str], slots: int) -> None:
+    `lanes` gives the seconds between each lane's polls, which find the jobs that no signal told of.
+    """
+
+    def __init__(self, db: Database, worker_id: str, lanes: Mapping[str, float], slots: int) -> None:
         self._db = db
         self._jobs = _client(self._db.engine)
         self._worker_id = worker_id
+        self._lanes = lanes
         self._freed = {lane: threading.Event() for lane in lanes}
         self._slots = slots
         self._running = False
@@ -96,13 +99,13 @@ class Consumer:
                 "log_level": "WARNING",
             }
         )
-        for lane in self._freed:
+        for lane, seconds in self._lanes.items():
             self._jobs.register_queue(
-                lane, worker_concurrency=self._slots, polling_interval_sec=_POLL_SECONDS, on_conflict="always_update"
+                lane, worker_concurrency=self._slots, polling_interval_sec=seconds, on_conflict="always_update"
             )
         DBOS.launch()
         self._running = True
-        for lane in self._freed:
+        for lane in self._lanes:
             threading.Thread(target=self._refill, args=(lane,), name=f"refill-{lane}", daemon=True).start()
 
     def _refill(self, lane: str) -> None:

@@ -16,6 +16,7 @@ from app.runs.lanes import LANES
 from app.settings import Settings
 from app.storage.database import Database, new_id
 
+_POLL_SECONDS: dict[str, float] = {lane: 0.25 if lane == "quick" else 1.0 for lane in LANES}
 _SUPERVISE_SECONDS = 0.25
 _RECONCILE_SECONDS = 5.0
 _CHORE_SECONDS = 1.0
@@ -32,7 +33,7 @@ class Worker:
         # A pool of its own, so that a flood of requests cannot silence the heartbeat.
         self._db = db.with_own_pool()
         self._heartbeat = Heartbeat(self._db, self._id, settings.worker_timeout_seconds)
-        self._consumer = Consumer(self._db, self._id, LANES, settings.worker_slots)
+        self._consumer = Consumer(self._db, self._id, _POLL_SECONDS, settings.worker_slots)
         self._attempts: set[Attempt] = set()
         self._changed = threading.Condition()
         self._draining = threading.Event()

@@ -1,9 +1,10 @@
 """/v1/runs."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from itertools import chain
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import sqlalchemy as sa
 from fastapi import Body, Query, Request
@@ -52,8 +53,8 @@ async def create_run(
 ) -> RawJson:
     """Estimate VaR and CVaR. Input that cannot be run is refused here, and never becomes a failed run."""
     most = request.app.state.settings.max_queued_runs
-    row = await run_in_threadpool(submit.submit, db, body, key=key, awaited=wait > 0, most_queued=most)
-    return await _accepted(request, db, row, wait)
+    accept = partial(submit.submit, db, body, key=key, awaited=wait > 0, most_queued=most)
+    return await _accepted(request, db, accept, wait)
 
 
 @router.get("/v1/runs", response_model=Page[RunSummary])
@@ -71,8 +72,8 @@ def export_runs(wanted: Annotated[RunFilter, Query()], db: Db) -> _Csv:
 @router.get("/v1/runs/{id}", response_model=Run)
 async def get_run(id: PathId, request: Request, db: Db, wait: _Wait = 0) -> RawJson:
     """A run as it stands, with its result once it has succeeded."""
-    row = await _after_wait(request, db, await run_in_threadpool(store.find, db, id), wait)
-    return RawJson(await run_in_threadpool(store.run_json, row))
+    run = await run_in_threadpool(_read, db, id)
+    return RawJson((await _after_wait(request, db, run, wait)).json)
 
 
 @router.post("/v1/runs/{id}/cancel", response_model=Run, responses=refusals(conflict="It has succeeded or failed"))
@@ -85,7 +86,7 @@ def cancel_run(id: PathId, db: Db) -> RawJson:
 async def repeat_run(id: PathId, request: Request, db: Db, wait: _Wait = 0, key: IdempotencyKey = None) -> RawJson:
     """Make a new run of the same positions, market, options and seed, even if the stored ones have changed since."""
     most = request.app.state.settings.max_queued_runs
-    return await _accepted(request, db, await run_in_threadpool(submit.repeat, db, id, key=key, most_queued=most), wait)
+    return await _accepted(request, db, partial(submit.repeat, db, id, key=key, most_queued=most), wait)
 
 
 @router.get("/v1/runs/{id}/request", response_model=RunRequest)
@@ -109,19 +110,35 @@ def export_contributions(id: PathId, db: Db) -> _Csv:
     return _download(f"contributions-{id}", export.contributions_csv(id, store.result_of(row)))
 
 
-async def _accepted(request: Request, db: Database, row: sa.RowMapping, wait: float) -> RawJson:
+class _Shown(NamedTuple):
+    """A run, encoded in the thread that read it."""
+
+    id: str
+    ended: bool
+    json: bytes
+
+
+def _show(row: sa.RowMapping) -> _Shown:
+    return _Shown(row["id"], row["status"] not in UNFINISHED, store.run_json(row))
+
+
+def _read(db: Database, run_id: str) -> _Shown:
+    return _show(store.find(db, run_id))
+
+
+async def _accepted(request: Request, db: Database, accept: Callable[[], sa.RowMapping], wait: float) -> RawJson:
+    run = await run_in_threadpool(lambda: _show(accept()))
     # The run is stored, and its owner must learn its id whatever has happened since.
     with suppress(Unavailable, NotFound):
-        row = await _after_wait(request, db, row, wait)
-    status = 201 if wait and row["status"] not in UNFINISHED else 202
-    return RawJson(await run_in_threadpool(store.run_json, row), status, {"Location": f"/v1/runs/{row['id']}"})
+        run = await _after_wait(request, db, run, wait)
+    return RawJson(run.json, 201 if wait and run.ended else 202, {"Location": f"/v1/runs/{run.id}"})
 
 
-async def _after_wait(request: Request, db: Database, row: sa.RowMapping, wait: float) -> sa.RowMapping:
-    if not wait or row["status"] not in UNFINISHED:
-        return row
-    await request.app.state.waiters.wait(row["id"], wait)
-    return await run_in_threadpool(store.find, db, row["id"])
+async def _after_wait(request: Request, db: Database, run: _Shown, wait: float) -> _Shown:
+    if not wait or run.ended:
+        return run
+    await request.app.state.waiters.wait(run.id, wait)
+    return await run_in_threadpool(_read, db, run.id)
 
 
 def _download(name: str, chunks: Iterator[bytes]) -> _Csv:

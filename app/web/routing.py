@@ -13,23 +13,18 @@ A JSON body, declared as one pydantic model, is parsed strictly and off the even
 too. Raise `InputError` or one of `app.errors` to refuse a request.
 """
 
-import warnings
 from collections.abc import Callable, Coroutine
 from typing import Annotated, Any, TypeVar
 
 from fastapi import APIRouter, Depends, Header, Path, Request, Response, params
 from fastapi.routing import APIRoute
 from pydantic import BaseModel
-from pydantic.warnings import UnsupportedFieldAttributeWarning
 from starlette.concurrency import run_in_threadpool
 
 from app import strict_json
 from app.errors import Forbidden, WrongMediaType
 from app.schemas import Id
 from app.storage.database import Database
-
-# FastAPI silences this while it declares a route, but our models are built later, at their first use.
-warnings.filterwarnings("ignore", category=UnsupportedFieldAttributeWarning)
 
 Endpoint = TypeVar("Endpoint", bound=Callable[..., Any])
 

@@ -16,7 +16,7 @@ from app.runs import store
 from app.runs.lanes import BATCH, Lane, Place, place_by_size
 from app.runs.schemas import Limit, RunSubmission
 from app.runs.tables import runs
-from app.sources import locate
+from app.sources import Resolved, locate
 from app.storage import documents
 from app.storage.database import Database, new_id, now
 from riskcore.book.values import Notice
@@ -48,7 +48,7 @@ def submit(db: Database, body: RunSubmission, *, key: str | None, awaited: bool,
             "limit": body.limit and body.limit.model_dump(),
             "time_limit_seconds": body.time_limit_seconds,
         }
-        sources = {"portfolio": portfolio, "market": market}
+        sources: dict[str, Resolved[Any]] = {"portfolio": portfolio, "market": market}
         packed = {kind: documents.pack(source.value) for kind, source in sources.items() if source.digest is None}
         with db.write() as connection:
             check_room(connection, most_queued, place.lane)

@@ -44,13 +44,14 @@ _PLAIN_FORMS: dict[int, str | None] = {
     **{code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)},  # full-width ASCII
     0x2019: "'",
 }
+_COLOUR = re.compile(r"\x1b\[[\d;]*m")
 _NO_VALUE = frozenset(["", "-", "--", "---", ".", "n/a", "na", "n.a.", "#n/a", "#n/a n/a", "nan", "null", "none", "nd"])
 
 
 def tidy(text: str) -> str:
     """Text without invisible or control characters, odd spaces and dashes, or a spreadsheet's text guards."""
     if not (text.isascii() and text.isprintable()):
-        text = unicodedata.normalize("NFC", text).translate(_PLAIN_FORMS)
+        text = unicodedata.normalize("NFC", _COLOUR.sub("", text)).translate(_PLAIN_FORMS)
     text = text.strip()
     if "  " in text:
         text = " ".join(text.split())

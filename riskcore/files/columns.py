@@ -42,6 +42,15 @@ def numbers(table: Table, column: int | None, *, percent: bool = False) -> list[
     return [value and (UNREADABLE if mark is None else getattr(value, value.shows or mark)) for value in found]
 
 
+def strip_unit(table: Table, indices: Iterable[int], units: str) -> None:
+    """Take a unit, as in `100 shares`, off the numbers in these columns. `units` is a pattern."""
+    pattern = re.compile(rf"(?<=[\d)]) ?(?:{units})$", re.IGNORECASE)
+    for index in indices:
+        for row in table.rows:
+            if isinstance(cell := row.cells[index], str) and pattern.search(cell):
+                row.cells[index] = pattern.sub("", cell)
+
+
 def currency_of(table: Table, column: int, rows: Iterable[Row]) -> str | None:
     """The currency that a column's heading, or the first few of these rows, shows."""
     signs = (value.currency for row in islice(rows, 20) if (value := numeral(text_of(row.cells[column]))))

@@ -9,7 +9,7 @@ from riskcore.files.numerals import CURRENCY_CODES
 
 # Only units that leave a number's size alone, and %, which the column's reader applies. "(000s)" must not match.
 _UNIT = re.compile(
-    rf"[ _](?:in )?(?:pct|percent|{CURRENCY_CODES})$| in %$"
+    rf"^\d[a-z]?\. |[ _](?:in )?(?:pct|percent|{CURRENCY_CODES})$| in %$"
     rf"|[(\[](?:in )?(?:[%$€£¥#]|pct|percent|shares|contracts|lots|units|quantity|signed|{CURRENCY_CODES}"
     r"|[dmy]{2,4}[-/.][dmy]{2,3}[-/.][dmy]{2,4}|utc|annual|annuali[sz]ed|decimal|fraction)[)\]]",
     re.IGNORECASE,
@@ -24,7 +24,7 @@ _PERCENT = re.compile(r"%|(?<![a-z])(?:pct|percent)|Pct", re.IGNORECASE)
 
 @lru_cache(maxsize=4096)
 def key(header: Cell) -> str:
-    """A header without case, punctuation or unit."""
+    """A header without case, punctuation, numbering or unit."""
     return word(_UNIT.sub("", text_of(header)))
 
 

@@ -1,6 +1,8 @@
 """What positions and sensitivities share: tags, the trade map, selection, ids and the finished portfolio."""
 
+import re
 from collections import Counter
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from pydantic import ValidationError
@@ -8,7 +10,7 @@ from pydantic import ValidationError
 from riskcore.book.positions import Portfolio
 from riskcore.errors import InputError
 from riskcore.files.cells import Row, is_missing, text_of, word
-from riskcore.files.headers import Vocabulary, key
+from riskcore.files.headers import Vocabulary, key, says_percent
 from riskcore.files.numerals import CURRENCY_CODES, currency_code, numeral
 from riskcore.files.options import EVERY, FileOptions, PortfolioOptions
 from riskcore.files.report import counted, listed
@@ -17,10 +19,11 @@ from riskcore.files.table import Table, header_with, open_table
 from riskcore.limits import MAX_POSITIONS, MAX_TAGS, MAX_TEXT
 
 ID_HEADERS = "positionid tradeid dealid"
-CURRENCY_HEADERS = "ccy curr currencyprimary tradecurrency currencycode localcurrency wahrung devise"
+CURRENCY_HEADERS = "ccy curr currencyprimary tradecurrency currencycode localcurrency wahrung devise moneda"
 _MAP = Vocabulary(id=f"{ID_HEADERS} trade", portfolio="portfolioid portfolioids book")
 # Labels that are often all digits.
 _LABELS = frozenset(["account", "accountid", "accountnumber", "book", "desk", "portfolio", "portfolioid", "strategy"])
+_SNAPSHOTS = frozenset(["asof", "asofdate", "cob", "cobdate", "positiondate", "reportdate", "valuationdate"])
 
 
 class Draft(NamedTuple):
@@ -39,7 +42,7 @@ def tags_of(table: Table) -> list[dict[str, str]]:
         header = table.headers[index]
         cells = {row.cells[index] for row in table.rows if not is_missing(row.cells[index])}
         is_text = 2 * sum(not isinstance(cell, float) and numeral(text_of(cell)) is None for cell in cells) > len(cells)
-        if header and (is_text or key(header) in _LABELS) and len(chosen) < MAX_TAGS - 1:
+        if header and (is_text or key(header) in _LABELS | _SNAPSHOTS) and len(chosen) < MAX_TAGS - 1:
             name = header.lower().removeprefix("tag:").strip()[: MAX_TEXT - 10] or header
             chosen[name if name not in chosen else f"{name} {index + 1}"] = index
     table.ignore(index for index in table.unbound() if index not in chosen.values())
@@ -79,7 +82,33 @@ def select(table: Table, options: PortfolioOptions, trade_map: Source | None) ->
     if options.select:
         table.note("rows_selected", f"kept {sum(keep):,} of {counted(len(keep), 'row')}, as `select` asks")
     table.rows = [row for row, kept in zip(table.rows, keep, strict=True) if kept]
+    _check_addable(table)
     return [row for row, kept in zip(tags, keep, strict=True) if kept]
+
+
+def _check_addable(table: Table) -> None:
+    """A column that no field reads may still show that the rows are of several days, or in several currencies."""
+    for index in table.unbound():
+        header = table.headers[index]
+        seen = sorted({text_of(cell) for cell in {row.cells[index] for row in table.rows} if not is_missing(cell)})
+        if len(seen) > 1 and key(header) in _SNAPSHOTS:
+            cure = f"keep one with `select`, as {header}={seen[-1]}"
+            table.problem(None, index, f"holds the books of several days, which would be added up; {cure}")
+        elif len(seen) > 1 and key(header) == "date":
+            table.note("dates_added", f"added up the rows of {len(seen):,} dates; `select` can keep one")
+        amounts = (numeral(text) for text in seen if not re.fullmatch(r"[-\d.,]+", text))
+        if len(codes := {currency_code(value.currency) for value in amounts if value and value.currency}) > 1:
+            table.problem(None, index, f"mixes currencies ({listed(sorted(codes))}); convert them to one")
+
+
+def bind_amounts(table: Table, fields: Iterable[str]) -> None:
+    """Keep these fields from columns in percent, such as a weight or a strike over the spot."""
+    for field in (field for field in fields if field in table.fields and field not in table.options.columns):
+        if plain := [index for index in table.fields[field] if not says_percent(table.heading(index))]:
+            table.fields[field] = plain
+        else:
+            cure = f"give amounts, or set `columns` to {field}={table.headers[table.fields[field][0]]} if they are"
+            table.problem(None, table.fields[field][0], f"is headed as a percentage; {cure}")
 
 
 def _values(table: Table, tags: list[dict[str, str]], name: str) -> list[str]:

@@ -12,7 +12,7 @@ from riskcore.book.positions import Future, Portfolio
 from riskcore.errors import InputError
 from riskcore.files.history import TRADING_DAYS, estimate_history
 from riskcore.files.levels import read_levels
-from riskcore.files.matrices import Matrix, read_matrix
+from riskcore.files.matrices import Matrix, absent_pairs, read_matrix
 from riskcore.files.naming import factors_of, new_names
 from riskcore.files.options import EVERY, MarketOptions, validated
 from riskcore.files.prices import Ticker, read_prices
@@ -160,7 +160,13 @@ class _Draft:
             names, values = names + absent, np.pad(values, (0, len(absent)))
         chosen = self._chosen(names, matrix.table.name)
         places = [names.index(name) for name in chosen]
-        return matrix._replace(names=chosen, values=values[np.ix_(places, places)])
+        values = values[np.ix_(places, places)]
+        if unlisted := absent_pairs(chosen, values):
+            pairs = counted(int(np.isnan(values).sum()) // 2, "pair")
+            matrix.table.note(
+                "pairs_missing", f"took {pairs} that it does not list as uncorrelated, such as {unlisted[0]}"
+            )
+        return matrix._replace(names=chosen, values=np.nan_to_num(values))
 
     def use_correlation(self, source: Source) -> None:
         matrix = self._matrix(source, correlation=True)

@@ -10,6 +10,7 @@ from riskcore.arrays import Floats
 from riskcore.files import columns
 from riskcore.files.cells import Cell, Percent, Row, is_missing, text_of
 from riskcore.files.headers import Vocabulary, says_percent
+from riskcore.files.naming import spelt_alike
 from riskcore.files.numerals import numeral
 from riskcore.files.options import FileOptions
 from riskcore.files.report import Report, counted, listed, quoted
@@ -34,6 +35,7 @@ class Matrix(NamedTuple):
     table: Table
     names: list[str]
     values: Floats
+    """NaN for a pair that rows of pairs leave out."""
     is_ore: bool
 
 
@@ -63,19 +65,21 @@ def read_matrix(source: Source, options: FileOptions, report: Report, *, correla
     if correlation:
         values = _as_correlations(table, entries)
     for index in np.flatnonzero(~(np.diag(values) >= 0)):
-        table.problem(None, None, f"{quoted(names[index])} needs a variance of zero or more; give its pair with itself")
+        row = Row(number, []) if (number := entries.rows[index, index]) else None
+        table.problem(row, None, f"{quoted(names[index])} needs a variance of zero or more; give its pair with itself")
     report.check()
     _check_symmetry(table, entries, values)
     values = np.where(np.isnan(values), values.T, values)
     is_ore = all(map(is_ore_key, names))
-    if absent := [f"{names[i]} with {names[j]}" for i, j in np.argwhere(np.triu(np.isnan(values)))[:20]]:
-        if is_square:
-            table.problem(None, None, f"has no value for {listed(absent)}; fill each in, with 0 if they are unrelated")
-        pairs = counted(int(np.isnan(values).sum()) // 2, "pair")
-        table.note("pairs_missing", f"took {pairs} that it does not list as uncorrelated, such as {absent[0]}")
+    if is_square and (absent := absent_pairs(names, values)):
+        table.problem(None, None, f"has no value for {listed(absent)}; fill each in, with 0 if they are unrelated")
     report.check()
-    values = np.nan_to_num(values)
     return Matrix(table, names, (values + values.T) / 2, is_ore)
+
+
+def absent_pairs(names: list[str], values: Floats) -> list[str]:
+    """The first few pairs that have no value."""
+    return [f"{names[i]} with {names[j]}" for i, j in np.argwhere(np.triu(np.isnan(values)))[:20]]
 
 
 def _filled(row: Row) -> list[Cell]:
@@ -86,11 +90,19 @@ def _is_number(cell: Cell) -> bool:
     return isinstance(cell, float) or numeral(text_of(cell)) is not None
 
 
+def _is_figure(cell: Cell) -> bool:
+    """A number that cannot be a factor's name, as 7203 can."""
+    return _is_number(cell) and not text_of(cell).isdigit()
+
+
 def _heads_square(rows: list[Row], index: int) -> bool:
     """A square's header names the rows below it, and those rows hold numbers."""
     labels = [text_of(cell).casefold() for cell in _filled(rows[index])]
     below = [cells for row in rows[index + 1 : index + 5] if len(cells := _filled(row)) > 1]
     below = [cells for cells in below if any(map(_is_number, cells))]
+    # The first row of a symmetric matrix with no names at all also repeats its first column.
+    if below and all(map(_is_number, labels)) and (len(labels) == len(below[0]) or any(map(_is_figure, labels))):
+        return False
     for end, beside in ((0, 1), (-1, -2)):
         names = {text_of(cells[end]).casefold() for cells in below}
         if names.isdisjoint(labels) or (end and any(map(_is_number, names))):
@@ -130,7 +142,7 @@ def _label_rows(table: Table) -> None:
 
 def _is_triple(row: Row) -> bool:
     cells = _filled(row)
-    return len(cells) == 3 and _is_number(cells[2]) and not (_is_number(cells[1]) and "." in text_of(cells[1]))
+    return len(cells) == 3 and _is_number(cells[2]) and not any(map(_is_figure, cells[:2]))
 
 
 def _is_entry(rows: list[Row], index: int) -> bool:
@@ -240,7 +252,8 @@ def _triples(table: Table, vocabulary: Vocabulary) -> _Entries:
     table.skip([row for row in unpaired if any(TOTAL.fullmatch(text_of(cell)[:200]) for cell in row.cells)], "total")
     if not table.rows:
         raise table.report.fatal(table.name, "has a header but no pairs")
-    firsts, seconds = ([factor_name(text) for text in table.texts(column)] for column in (first, second))
+    names = spelt_alike(table, [factor_name(text) for column in (first, second) for text in table.texts(column)])
+    firsts, seconds = names[: len(table.rows)], names[len(table.rows) :]
     entries = _Entries(table, list(dict.fromkeys(name for pair in zip(firsts, seconds, strict=True) for name in pair)))
     places = {name: index for index, name in enumerate(entries.names)}
     values = columns.numbers(table, third, percent=True)

@@ -30,17 +30,18 @@ def _bare(name: str) -> str:
 
 
 def spelt_alike(table: Table, names: list[str], roots: Collection[str] = ()) -> list[str]:
-    """One file's tickers, with each in its commonest spelling. An option's root drops a share class's dot: BRKB."""
+    """One file's names, with each in its plainest spelling. An option's root drops a share class's dot: BRKB."""
     usual: dict[str, str] = {}
     counts = Counter(names)
-    for name in sorted(counts, key=lambda name: (not name.isupper(), -counts[name])):
-        usual.setdefault(name.upper(), name)
+    plain = {name: name.upper().lstrip("^$").removesuffix(".") or name for name in counts}
+    for name in sorted(counts, key=lambda name: (name != plain[name], -counts[name])):
+        usual.setdefault(plain[name], name)
     for name in list(usual):
         if (share := re.fullmatch(r"([A-Z]{2,})[-./ ]([A-C])", name)) and (root := share[1] + share[2]) in roots:
             usual[root] = usual[name]
-    if changed := [f"{name} as {usual[name.upper()]}" for name in counts if usual[name.upper()] != name]:
+    if changed := [f"{name} as {usual[plain[name]]}" for name in counts if usual[plain[name]] != name]:
         table.note("names_matched", f"took {listed(changed)}")
-    return [usual[name.upper()] for name in names]
+    return [usual[plain[name]] for name in names]
 
 
 def new_names(names: Iterable[str], wanted: list[str], options: MarketOptions, report: Report) -> dict[str, str]:

@@ -27,7 +27,7 @@ _PLAIN = re.compile(r"-?(?:\d{1,30}|(?:0|\d{4,30})\.\d+|\d{1,3}\.(?:\d\d?|\d{4,}
 
 def currency_code(text: str) -> str:
     """The code that a currency's sign or code stands for. A bare $ is taken as the US dollar."""
-    code = text.upper().rstrip(".") or text
+    code = "GBX" if text == "GBp" else text.upper().rstrip(".") or text  # pence
     return {"$": "USD", "US$": "USD", "€": "EUR", "£": "GBP", "¥": "JPY"}.get(code, code)
 
 

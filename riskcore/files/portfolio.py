@@ -3,7 +3,7 @@
 from typing import Any
 
 from riskcore.book.positions import Portfolio
-from riskcore.files import position_rows, sensitivities
+from riskcore.files import position_columns, sensitivities
 from riskcore.files.cells import Row
 from riskcore.files.options import PortfolioOptions, validated
 from riskcore.files.positions import read_positions
@@ -36,7 +36,7 @@ def read_portfolio(file: Source, *, trade_map: Source | None = None, **options: 
 
 
 def _layout(header: Row, options: PortfolioOptions) -> str | None:
-    held = set(position_rows.VOCABULARY.match(header.cells, options.columns))
+    held = set(position_columns.VOCABULARY.match(header.cells, options.columns))
     greeks = set(sensitivities.VOCABULARY.match(header.cells, options.columns))
     has_size = "quantity" in held or {"long", "short"} <= held
     fits = {

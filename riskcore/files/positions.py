@@ -8,11 +8,14 @@ from typing import Any
 from riskcore.book.positions import Portfolio
 from riskcore.files import columns
 from riskcore.files.cells import Row, is_missing, text_of, word
+from riskcore.files.headers import key
 from riskcore.files.holdings import Draft, assemble, select
 from riskcore.files.naming import spelt_alike
 from riskcore.files.numerals import numeral
 from riskcore.files.options import PortfolioOptions
-from riskcore.files.position_rows import RIGHTS, STYLES, prepare, quantities
+from riskcore.files.position_columns import RIGHTS, STYLES
+from riskcore.files.position_rows import prepare
+from riskcore.files.quantities import quantities
 from riskcore.files.report import counted, quoted
 from riskcore.files.sources import Source
 from riskcore.files.symbols import EUROPEAN_ROOTS, Contract, contract, resembles_option
@@ -32,6 +35,7 @@ _UNPRICED = re.compile(
     r"barrier|knock|asian|average|bermud|lookback|touch|cliquet|chooser|compound|quanto|basket|exotic|swap|warrant"
     r"|convertible|forward|spread|straddle|strangle|collar|butterfly|condor|covered|structured|autocall|asset or"
 )
+_TERMS = {"strike": "stri?ke?", "expiry": "expir|maturit"}
 _ASSUMED = {
     "american": ("exercise_assumed", "took {} with a listed symbol as American; `exercise` changes that"),
     "european": ("exercise_assumed", "took {} as European; `exercise`, or a column of that name, changes that"),
@@ -40,6 +44,7 @@ _ASSUMED = {
     "adjusted": ("adjusted_contract", "found {} whose root ends in a digit, and may not deliver 100 shares"),
     "no_vol": ("vol_assumed", "found {} with no implied volatility or price, to be priced at the factor's volatility"),
     "price": ("price_used", "took the price of {} as today's, for one unit of the underlying, to imply volatility"),
+    "proxy": ("underlying_used", "took {} with another symbol as shares of the underlying that its row names"),
     "both": ("price_ignored", "used the implied volatility, not the price, of {} with both"),
 }
 
@@ -73,7 +78,7 @@ def read_positions(table: Table, options: PortfolioOptions, trade_map: Source | 
         drafts.append(Draft(row, fields, _label(fields)))
     for assumption, count in reader.assumed.items():
         code, message = _ASSUMED[assumption]
-        table.note(code, message.format(counted(count, "contract")))
+        table.note(code, message.format(counted(count, "position" if assumption == "proxy" else "contract")))
     kinds = Counter(draft.fields["type"] for draft in drafts)
     summary = ", ".join(f"{count:,} {kind}" for kind, count in kinds.items())
     table.note("positions_read", f"read {counted(len(drafts), 'position')}: {summary}")
@@ -82,6 +87,8 @@ def read_positions(table: Table, options: PortfolioOptions, trade_map: Source | 
 
 def _read_columns(table: Table) -> dict[str, list[Any]]:
     _years_under_maturity(table)
+    columns.strip_unit(table, table.indices("days_to_expiry"), "d|days?")
+    columns.strip_unit(table, table.indices("maturity_years"), "y|yrs?|years?")
     cells: dict[str, list[Any]] = {"quantity": quantities(table)}
     for field in ("id", "symbol", "underlying", "description", "type", "right", "exercise", "currency"):
         texts = table.texts(table.column(field))
@@ -131,6 +138,13 @@ class _Reader:
         self.table, self.options = table, options
         self.assumed: Counter[str] = Counter()
         self.roots: set[str] = set()
+        absent = {field: pattern for field, pattern in _TERMS.items() if field not in {*table.fields, *options.columns}}
+        self.unread_terms = [
+            (field, index)
+            for field, pattern in absent.items()
+            for index in table.unbound()
+            if re.search(pattern, key(table.headers[index]))
+        ]
 
     def position(self, row: Row, given: dict[str, Any]) -> dict[str, Any]:
         said = re.findall(r"[A-Z]?[a-z]+|[A-Z]+", f"{given['type']} {given['right']}")
@@ -141,11 +155,11 @@ class _Reader:
             cure = "write stock, future, call, put, european, american or digital, or remove the row"
             raise _Fault(field, f"{quoted(given[field])} is not a kind of position that can be priced; {cure}")
         texts = {field: given[field] for field in ("symbol", "underlying", "description", "id") if given[field]}
-        source, listed = next(((field, c) for field, text in texts.items() if (c := contract(text))), ("", None))
-        underlying = given["underlying"] if source != "underlying" else ""
+        listed, underlying = next(filter(None, map(contract, texts.values())), None), given["underlying"]
         if listed:
             self.roots.add(listed.root)
-            underlying = underlying or EUROPEAN_ROOTS.get(listed.root, listed.root)
+            if underlying in ("", listed.root) or contract(underlying):
+                underlying = EUROPEAN_ROOTS.get(listed.root, listed.root)
         elif not (given["strike"] and underlying):
             for field, text in texts.items():
                 if resembles_option(text) and not (given["strike"] and field != "symbol"):
@@ -167,6 +181,7 @@ class _Reader:
         if any(end.values()):
             raise _Fault("expiry", "has an expiry but no strike; add the strike and right, or give it the type future")
         self._check_stock(row, given, kind)
+        self.assumed.update(["proxy"] * (given["symbol"].upper() not in ("", underlying.upper())))
         return fields | {"type": "stock", "multiplier": given["multiplier"] or None}
 
     def _end(self, given: dict[str, Any]) -> dict[str, Any]:
@@ -177,7 +192,12 @@ class _Reader:
         return {"maturity_years": given["maturity_years"]}
 
     def _check_stock(self, row: Row, given: dict[str, Any], kind: str | None) -> None:
-        """A row of Greeks has a name and a quantity too, and would pass for a stock."""
+        """A row of Greeks, or an option under unknown headers, has a name and a quantity too."""
+        for field, column in self.unread_terms if kind is None else ():
+            if not is_missing(row.cells[column]) and word(row.cells[column]).strip("0"):
+                header = self.table.headers[column]
+                cure = f"set `columns` to {field}={header}, or to {field}=none"
+                raise _Fault(field, f"would be a stock, but {quoted(header)} looks like its {field}; {cure}")
         for field in ("delta", "gamma") if kind is None and self.options.layout is None else ():
             for column in self.table.fields.get(field, []):
                 value = numeral(text_of(row.cells[column]))
@@ -191,6 +211,8 @@ class _Reader:
         rights = {RIGHTS[text] for text in words if text in RIGHTS}
         if len(rights) > 1:
             raise _Fault("right", "says both call and put; make the columns agree")
+        if given["right"] and not (rights or listed):
+            raise _Fault("right", f"{quoted(given['right'])} is neither call nor put; write one of them")
         terms = {"right": next(iter(rights), None), "strike": given["strike"], **end}
         if listed:
             for field in ("right", "strike", "expiry"):

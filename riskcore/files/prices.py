@@ -23,15 +23,17 @@ _VOCABULARY = Vocabulary(
     date=DATE_HEADERS,
     ticker="symbol underlying factor | name asset instrument",
     close="closelast closeprice closingprice pxlast schluss schlusskurs | last lastprice settle settlement"
-    " | price value rate level kurs",
+    " | price px prc value rate level kurs",
     adjusted="adjclose adjustedclose closeadj closeadjusted adjustedprice adjprice adjcloseprice",
     currency="ccy",
 )
 # What a download holds beside its closes. Some are tickers too, so one of them alone proves nothing.
-_UNUSED = frozenset(["open", "high", "low", "volume", "vol", "dividends", "stocksplits", "capitalgains", "change"])
+_UNUSED = {"open", "high", "low", "volume", "vol", "dividends", "stocksplits", "capitalgains", "change"} | {
+    f"px{name}" for name in ("open", "high", "low", "volume", "bid", "ask")
+}
 _SUFFIXED = re.compile(r"(.+?)[ ._:-]+((?:adj\w*[ ._]*)?close|adjusted|open|high|low|volume|price|px_last)", re.I)
 _PREFIXED = re.compile(r"((?:adj\w*[ ._]*)?close|open|high|low|volume)[ _:]+(.+)", re.I)
-_WANTED = "a header with a date column and prices: one column for each ticker, or a Close column"
+_WANTED = "a header with a date column and prices: a row for each date, and a column for each ticker or a Close column"
 
 
 class Quote(NamedTuple):
@@ -86,7 +88,11 @@ def read_prices(source: Source, options: FileOptions, report: Report) -> list[Ti
     fields: dict[str, int] = {
         field: table.column(field) or 0 for field in ("close", "adjusted") if field in table.fields
     }
-    spare = [index for index in table.unbound() if index != when and _has_numbers(table, index)]
+    if len(fields) == 2 and all(is_missing(row.cells[fields["adjusted"]]) for row in table.rows):
+        del fields["adjusted"]
+    if when and _counts_rows(table):
+        table.headers[0] = ""
+    spare = [i for i in table.unbound() if i != when and table.headers[i] and _has_numbers(table, i)]
     is_download = any(key(table.headers[index]) in _UNUSED for index in spare) if labels is None else False
     if labels is None and fields and (is_download or not spare or "ticker" in table.fields or _is_close(table, fields)):
         if "ticker" not in table.fields:
@@ -94,6 +100,12 @@ def read_prices(source: Source, options: FileOptions, report: Report) -> list[Ti
         return [ticker(name, fields, rows) for name, rows in _rows_by_ticker(table).items()]
     groups = _columns_by_ticker(table, labels or _split_headers(table), when)
     return [ticker(name, group) for name, group in groups]
+
+
+def _counts_rows(table: Table) -> bool:
+    """Whether the first column is a data frame's index, which has picked up a header such as `Unnamed: 0`."""
+    texts = [text_of(row.cells[0]) for row in table.rows]
+    return any(texts == [str(start + index) for index in range(len(texts))] for start in (0, 1))
 
 
 def _is_close(table: Table, fields: dict[str, int]) -> bool:
@@ -120,14 +132,20 @@ def _has_numbers(table: Table, column: int) -> bool:
 
 def _find_header(rows: list[Row], options: FileOptions) -> int | None:
     """The last row above the data that has a Date column, or else the row right above the first dated one."""
+    found, when = None, 0
     for index, row in enumerate(rows[:-1]):
+        if found is not None and when < len(row.cells) and readings(row.cells[when], months=True):
+            break
         named = _VOCABULARY.match(row.cells, options.columns).get("date")
         titles = [cell for cell in row.cells if cell != ""]
         is_caption = (
             len(titles) == 2 and isinstance(titles[1], str | date) and readings(titles[1]) and not _is_number(titles[1])
         )
-        if named and not is_caption and (len(titles) > 1 or index):
-            return index
+        is_units = found is not None and all(map(is_unit, titles))
+        if named and not (is_caption or is_units) and (len(titles) > 1 or index):
+            found, when = index, named[0]
+    if found is not None:
+        return found
     for index, row in enumerate(rows[1:]):
         above = rows[index]
         if _date_column(row) == 0 and _date_column(above) is None and sum(cell != "" for cell in above.cells[1:]):
@@ -146,6 +164,8 @@ def _stacked_header(table: Table) -> list[tuple[str, str]] | None:
                 fits = 2 * sum(map(bool, kinds)) > len(kinds)
             else:
                 fits = kinds != [] and all(kinds) and all(names[: len(kinds)]) and not all(map(is_unit, names))
+                # Above a download, `Period,Daily` is a caption and names no ticker.
+                fits &= sum(map(bool, names)) > 1 or word(tickers.cells[0]) in ("", "date", "dates", "security", "name")
             if not (fits and any(names)) or readings(tickers.cells[0], months=True):
                 continue
             if any(map(_is_number, names)) and word(tickers.cells[0]) != "ticker":

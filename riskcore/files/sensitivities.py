@@ -8,7 +8,8 @@ from riskcore.book.positions import Portfolio
 from riskcore.files import columns
 from riskcore.files.cells import Row, is_missing, text_of, word
 from riskcore.files.headers import Vocabulary, key
-from riskcore.files.holdings import CURRENCY_HEADERS, ID_HEADERS, Draft, assemble, select
+from riskcore.files.holdings import CURRENCY_HEADERS, ID_HEADERS, Draft, assemble, bind_amounts, select
+from riskcore.files.naming import spelt_alike
 from riskcore.files.options import PortfolioOptions
 from riskcore.files.report import counted, listed, quoted
 from riskcore.files.sources import Source
@@ -50,10 +51,13 @@ def read_sensitivities(table: Table, options: PortfolioOptions, trade_map: Sourc
     table.bind(VOCABULARY)
     if "delta" in table.fields or "gamma" in table.fields:
         table.fields = {field: own for field, own in table.fields.items() if field not in ("measure", "value")}
+    bind_amounts(table, ("quantity", *_AMOUNTS))
     _skip_totals(table)
     _check_columns(table)
     tags = select(table, options, trade_map)
     ids, firsts, seconds, currencies = (table.texts(table.column(f)) for f in ("id", "factor", "factor_2", "currency"))
+    seconds = ["" if is_missing(text) and text != "NA" else text for text in seconds]
+    names = spelt_alike(table, [factor_name(text) for text in firsts + seconds])
     amounts = _amounts(table)
     scales = zip(*(columns.numbers(table, table.column(field)) for field in ("quantity", "multiplier")), strict=True)
     drafts: dict[object, Draft] = {}
@@ -65,8 +69,7 @@ def read_sensitivities(table: Table, options: PortfolioOptions, trade_map: Sourc
         if group not in drafts:
             fields = {"type": "greeks", "id": ids[i], "tags": tags[i], "currency": currencies[i]}
             drafts[group] = Draft(row, fields | {"delta": {}, "gamma": {}}, " ".join(tags[i].values()) or "greeks")
-        first = factor_name(firsts[i])
-        second = "" if is_missing(seconds[i]) and seconds[i] != "NA" else factor_name(seconds[i])
+        first, second = names[i], names[len(firsts) + i]
         given = {field: value for field in _AMOUNTS if (value := amounts[field][i]) is not None}
         if (group, first, second, *given) in seen:
             repeats.append(row.number)
@@ -103,6 +106,7 @@ def _skip_totals(table: Table) -> None:
 
 
 def _check_columns(table: Table) -> None:
+    stated = {*table.fields, *table.options.columns}
     for index in table.unbound():
         header = table.headers[index]
         if all(is_missing(row.cells[index]) or row.cells[index] in ("0", 0.0) for row in table.rows):
@@ -110,6 +114,9 @@ def _check_columns(table: Table) -> None:
         if key(header) == "theta" and not {"theta_per_day", "theta_per_year"} & set(table.options.columns):
             cure = f"set `columns` to theta_per_day={header} or theta_per_year={header}"
             table.problem(None, index, f"may be per day or per year; {cure}")
+        elif (greek := re.search("delta|gamma", key(header))) and not {greek[0], "measure"} & stated:
+            cure = f"if it is for one unit of the factor, set `columns` to {greek[0]}={header}, else to {greek[0]}=none"
+            table.problem(None, index, f"looks like a {greek[0]}, in units that are not known; {cure}")
         elif "vega" in key(header):
             message = "is left out, and volatility risk with it; give each vega as the delta of a volatility factor"
             table.note("vega_ignored", f"{quoted(header)} {message}")

@@ -23,6 +23,8 @@ class Contract(NamedTuple):
 _ROOT = r"(?:O:|[-+.$^] ?)?(?P<root>[A-Z][A-Z0-9./]{0,9}?)"
 _RIGHT = r"(?P<right>C|P|CALL|PUT)"
 _STRIKE = r"\$?(?P<strike>\d{1,3}(?:,\d{3})+(?:\.\d+)?|\d{1,7}(?:\.\d+)?)"
+# Seven digits would be an OCC strike that lost one, not a strike in the millions.
+_SHORT_STRIKE = r"(?P<strike>[1-9]\d{0,5}(?:\.\d+)?|0?\.\d+)"
 _YYMMDD = r"(?P<year>\d\d)(?P<month>\d\d)(?P<day>\d\d)"
 _YEAR = r"(?P<year>\d{4}|\d\d)"
 _DATES = (
@@ -32,16 +34,22 @@ _DATES = (
     rf"(?P<month>[A-Z]{{3,9}}) ?(?P<day>\d\d?)(?:, | '|'| ){_YEAR}",
 )
 _FORMS = (
+    rf"{_ROOT}(?<=[A-Z]) *(?P<year>20\d\d)(?P<month>\d\d)(?P<day>\d\d){_RIGHT}(?P<thousandths>\d{{8}})",
+    # After an underscore, TD Ameritrade puts the month first.
+    rf"{_ROOT}_(?P<month>0\d|1[0-2])(?P<day>\d\d)(?P<year>\d\d){_RIGHT}{_SHORT_STRIKE}",
     rf"{_ROOT} *{_YYMMDD}{_RIGHT}(?P<thousandths>\d{{8}})",
-    # Seven digits would be an OCC strike that lost one, not a strike in the millions.
-    rf"{_ROOT}[ _]?{_YYMMDD}{_RIGHT}(?P<strike>[1-9]\d{{0,5}}(?:\.\d+)?|0?\.\d+)",
+    rf"{_ROOT}[ _]?{_YYMMDD}{_RIGHT}{_SHORT_STRIKE}",
     *(rf"{_ROOT}(?: US)? {day} {_STRIKE} ?{_RIGHT}" for day in _DATES),
     *(rf"{_ROOT}(?: US)? {day} {_RIGHT} ?{_STRIKE}(?: EQUITY| INDEX)?" for day in _DATES),
     *(rf"{_RIGHT} {_ROOT} {day} {_STRIKE}" for day in _DATES),
     *(rf"{_ROOT} {_STRIKE} ?{_RIGHT} {day}" for day in _DATES),
 )
 _SHORT_MONTHS = "JAN|FEB|MAR|APR|MAY|JUN|JUL|AUG|SEP|OCT|NOV|DEC"
-_HAS_RIGHT = re.compile(r"\b(?:CALLS?|PUTS?)\b|\d ?[CP]\b|(?:\b|\d)[CP] ?\d|\d[CP]E$")
+_HAS_RIGHT = re.compile(r"\b(?:CALLS?|PUTS?)\b|\d[- ]?[CP]\b(?!\.M)|(?:\b|\d)[CP] ?\d|\d[CP]E$")
+_UNDATED = re.compile(
+    r"\S+ (?:[A-Z]{3} )?(?:\$?[\d.]+ ?(?:C|P|CALL|PUT)|(?:C|P|CALL |PUT )\$?[\d.]+)"
+    r"|(?:CALL|PUT) \S+ \$?[\d.]+"
+)
 _HAS_DATE = re.compile(rf"\d{{5}}|\d[-/.]\d\d?[-/.]\d|(?:{_SHORT_MONTHS})[A-Z]*[-' ]*\d")
 
 
@@ -66,4 +74,4 @@ def contract(symbol: str) -> Contract | None:
 def resembles_option(text: str) -> bool:
     """Whether text that `contract` cannot read should be refused rather than taken for a stock."""
     text = text[:300].upper()
-    return len(text) > 9 and bool(_HAS_RIGHT.search(text) and _HAS_DATE.search(text))
+    return bool(_UNDATED.fullmatch(text) or (len(text) > 9 and _HAS_RIGHT.search(text) and _HAS_DATE.search(text)))

@@ -113,6 +113,10 @@ class Table:
         """Find each field's columns."""
         self.fields = vocabulary.match(self.headers, self.options.columns)
 
+    def indices(self, *fields: str) -> list[int]:
+        """Every column of these fields."""
+        return [index for field in fields for index in self.fields.get(field, [])]
+
     def column(self, field: str) -> int | None:
         """The field's column. Several columns are merged if no row gives two different values."""
         indices = self.fields.get(field)

@@ -27,7 +27,15 @@ def matrix(**options):
         table("Closing prices\nAs of date,2026-04-27\n,A,B"),
         table("Date,A,B\n,USD,USD"),
         table("Price,Close,Close,Remarks\nTicker,A,B,x\nDate,,,x", "{0},{1},{2},x"),
+        table("Date,A,B\ndate,USD,USD"),
         table("Date,A,B,", "{0},{1},{2},"),
+        table("Unnamed: 0,Date,A,B", "{0},{1},{2}", days=[f"{index},{day}" for index, day in enumerate(DAYS)]),
+        table("PERMNO,date,TICKER,PRC,VOL", "7,{0},A,{1},5\n8,{0},B,{2},5"),
+        table("Date,Ticker,Close,Adj Close", "{0},A,{1},\n{0},B,{2},"),
+        [
+            table("Security,A Equity\nPeriod,D\n\nDate,PX_LAST,PX_VOLUME", "{0},{1},5", name="A.csv"),
+            table("date,1. open,4. close,5. volume", "{0},1,{2},5", name="B.csv"),
+        ],
         table("Date,Ticker,Close", "{0},A,{1}\n{0},B,{2}"),
         table("Price,Close,Close,Volume,Volume\nTicker,A,B,A,B\nDate,,,,", "{0},{1},{2},5,6"),
         table("Ticker,A,A,B,B\nPrice,Open,Close,Open,Close\nDate,,,,", "{0},1,{1},1,{2}"),
@@ -171,6 +179,7 @@ def test_a_volatility_factor_is_kept_with_the_books_underlyings():
         "Ticker,Name,A,B,C\na,Acme,1,0.5,0.1\nb,Bolt,0.5,1,-0.2\nc,Crux,0.1,-0.2,1\nTotal,,1.6,1.3,0.9\n",
         "Correlation,Asset 1,Asset 2,Source\n0.5,A,B,x\n0.1,C,A,x\n-0.2,B,C,y\n0.4,Total,,\n",
         "A,B,Correlation\nA,B,0.5\nC,A,0.1\nB,C,-0.2\n",
+        "A,B,0.5\na,C,0.1\nB.,C,-0.2\n",
         "A B 0.5\nA C 0.1\nB C -0.2\nC B -0.2\n",
     ],
 )
@@ -195,11 +204,21 @@ def test_matrix_layouts(text):
         ("correlation", "A,B,NaN\nC,B,0.5\n", "row 1: needs two factors and a value"),
         ("correlation", "A,B\nC,B,0.5\n", "row 1: needs two factors and a value"),
         ("covariance", "FXSpot/X/0,FXSpot/X/0,#REF!\nA,A,4\nB,B,4\n", "row 1, column 3"),
+        ("covariance", ",A,B\nA,4,1\nB,1,n/a\n", "row 3: 'B' needs a variance"),
+        ("correlation", "1,0.5,0.2\n0.5,1,0.1\n0.2,0.1,1\n", "the factors' names"),
+        ("covariance", "Factor,A,B,C\n,2.5,-1.5,3\n,-1.5,16,1.5\n,3,1.5,9\n", "the factors' names"),
         ("covariance", "A,A,4\nA,A,5\n", "another value than row 1"),
     ],
 )
 def test_bad_matrices(kind, text, message):
     assert message in refusal(read_market, **{kind: csv(text)}, spot="A=1,B=2", vol=0.2)
+
+
+def test_a_needed_pair_that_is_not_listed_is_named():
+    rows = csv("X,Y,0.3\nA,B,0.5\nAA,C,0.1\nB,C,-0.2\n")
+    imported = read_market(correlation=rows, vol=0.2, factors=["A", "B", "C"])
+    assert "1 pair that it does not list as uncorrelated, such as A with C" in said(imported, "pairs_missing")
+    assert imported.value.correlation[0] == [1, 0.5, 0]
 
 
 def test_an_annual_covariance_of_returns_gives_the_volatilities():

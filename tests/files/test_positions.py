@@ -18,6 +18,10 @@ CALL = "ABC270115C00100000"
         ("AAPL 02/05/2027 400.00 C", ("american", "AAPL", date(2027, 2, 5), "call", 400)),
         (" -AMAT260424C400", ("american", "AMAT", date(2026, 4, 24), "call", 400)),
         (".AMAT260424P402.5", ("american", "AMAT", date(2026, 4, 24), "put", 402.5)),
+        ("AAPL_010927C400", ("american", "AAPL", date(2027, 1, 9), "call", 400)),
+        ("AAPL_270109C400", ("american", "AAPL", date(2027, 1, 9), "call", 400)),
+        ("AAPL20270115C00400000", ("american", "AAPL", date(2027, 1, 15), "call", 400)),
+        ("AAPL2270115C00400000", ("american", "AAPL2", date(2027, 1, 15), "call", 400)),
         ("BRK.B 15JAN27 500 P", ("american", "BRK.B", date(2027, 1, 15), "put", 500)),
         ("AAPL Jan 15 '27 $400 Call", ("american", "AAPL", date(2027, 1, 15), "call", 400)),
         ("AAPL US 01/15/27 C400 Equity", ("american", "AAPL", date(2027, 1, 15), "call", 400)),
@@ -30,7 +34,16 @@ def test_option_symbols(symbol, terms):
 
 
 @pytest.mark.parametrize(
-    "symbol", ["ABC271315C00100000", "ABC270115C0010000", "ABC Jan27 100 Call", "ABC 15/01/2027 9 C"]
+    "symbol",
+    [
+        "ABC271315C00100000",
+        "ABC270115C0010000",
+        "ABC Jan27 100 Call",
+        "ABC 15/01/2027 9 C",
+        "ABC 400 Call",
+        "ABC C400",
+        "ABC-26MAR27-800-C",
+    ],
 )
 def test_an_unreadable_option_is_never_taken_for_its_stock(symbol):
     assert "looks like an option" in refusal(read_portfolio, f"Underlying,Symbol,Qty\nABC,{symbol},1\n")
@@ -73,6 +86,12 @@ def test_a_column_beats_an_option_which_beats_the_default():
         "Symbol,Qty,Short?\nA,5,no\nB,7,yes\n",
         "Symbol,Qty,Type\nA,5,Cash\nB,-7,Margin\n",
         "Symbol,Type,Qty\nA,Short ETF,5\nB,Short Stock,7\n",
+        "Symbol,Qty,is_short\nA,5,False\nB,7,True\n",
+        "Symbol,Qty,Long?\nA,5,Y\nB,7,N\n",
+        "Symbol,Side,Qty\nA,+,5\nB,-,7\n",
+        "Symbol,Sign,Qty\nA,1,5\nB,-1,7\n",
+        "Symbole;Sens;Quantité\nA;Achat;5\nB;Vente;7\n",
+        "Symbol,Qty\n\x1b[32mA\x1b[0m,5 shares\nB,(7) shares\n",
         "Symbol,Shares,Contracts\nA,5,\nB,,-7\n",
     ],
 )
@@ -104,6 +123,15 @@ def test_shorts_come_out_negative(text):
         (f"Symbol,Qty,Barrier level\n{CALL},1,0\n{CALL},1,120\n", "row 3, column Barrier level"),
         (f"Symbol,Qty,Style\n{CALL},1,A\n{CALL},1,Bermudan\n", "row 3, column Style"),
         (f"Symbol,Qty,Type,Side\n{CALL},1,Short Call,Buy\n", "disagrees with the side"),
+        ("Symbol,Qty,Asset Category\nT45,1,Bonds\n", "not a kind of position"),
+        ("Symbol,Qty,Market Value\nA,1,$5\nB,1,€5\n", "mixes currencies"),
+        ("Symbol,Qty,Ccy\nA,1,GBP\nB,1,GBp\n", "different currencies"),
+        ("Symbol,Position %\nA,25\n", "headed as a percentage"),
+        ("Symbol,Qty,Right,Strike (%),Expiry\nA,1,C,105,2027-01-15\n", "headed as a percentage"),
+        ("Symbol,Qty,Right,Strike,Expiry,Type\nA,1,Kall,105,2027-01-15,Option\n", "'Kall' is neither"),
+        ("Symbol,Qty,Opt Strike Lvl\nA,1,105\n", "strike=Opt Strike Lvl"),
+        (f"Symbol,Qty,Price\nA,1,5\n\nSymbol,Price,Qty\n{CALL},3,2\n", "row 4: heads a second table"),
+        ("Symbol,Qty\nA,1\nB,2\n,4\n", "names no instrument"),
         ("Symbol,Qty,Price\nA,1,$5\nB,1,€5\n", "mixes currencies"),
     ],
 )
@@ -170,6 +198,53 @@ def test_a_brokers_export():
     stock, call = imported.value.positions
     assert (stock.quantity, call.quantity, call.price, call.strike) == (1200, -12, 6.2, 110)
     assert "row 6" in said(imported, "rows_skipped")
+
+
+def test_a_brokers_footer_is_not_taken_for_an_option():
+    text = (
+        "Symbol,Description,Quantity,Type\nXDWD,Xtrackers MSCI World UCITS ETF 1C,3,Margin\n\n"
+        '"For help with this file call 800-555-0100, or write to us at 1 Main Street, Springfield 02917"\n'
+        '"Date downloaded Mar-11-2026 4:15 p.m ET"\n'
+    )
+    assert sizes(text) == [("XDWD", 3)]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Level,Symbol,Qty\nSummary,A,100\nLot,A,60\nLot,A,40\nSummary,B,5\n",
+        "Symbol,Qty,Value\nA,100,1\nB,5,2\n,105,3\n",
+        "Row,Asset Category,Symbol,Qty,Value\nData,Stocks,A,100,1\nData,Stocks,B,5,2\nTotal,Stocks,,,3\n",
+    ],
+)
+def test_rows_that_restate_others_are_skipped_aloud(text):
+    assert sizes(text) == [("A", 100), ("B", 5)]
+    assert said(read_portfolio(csv(text)), "rows_skipped")
+
+
+def test_the_books_of_several_days_are_not_added_up():
+    text = "As Of,Symbol,Qty\n20260105,A,100\n20260106,A,90\n"
+    assert "As Of=20260106" in refusal(read_portfolio, text)
+    assert sizes(text, select="As Of=20260106") == [("A", 90)]
+    assert "2 dates" in said(read_portfolio(csv(text.replace("As Of", "Date"))), "dates_added")
+
+
+@pytest.mark.parametrize(("header", "cell"), [("Symbol", "SPXW"), ("Ticker", "SPX"), ("Symbol", "SPXW270115C6000")])
+def test_beside_an_option_symbol_the_symbol_is_the_underlying(header, cell):
+    call, stock = held(f"{header},Option Code,Qty\n{cell},SPXW270115C6000,1\n$SPX,,2\n")
+    assert (call.underlying, call.multiplier, stock.type, stock.underlying) == ("SPX", 100, "stock", "SPX")
+
+
+@pytest.mark.parametrize(
+    ("header", "cell"), [("T", "0.2"), ("Time to expiry", "0.2"), ("DTE", "73d"), ("Expiry (days)", "73")]
+)
+def test_time_to_expiry_in_years_or_days(header, cell):
+    assert held(f"Ticker,Right,Strike,Qty,{header}\nA,C,9,1,{cell}\n")[0].maturity_years == 0.2
+
+
+def test_vol_beside_open_interest_is_the_volume():
+    (call,) = held(f"Symbol,Qty,Last,Vol,Open Int\n{CALL},1,3.5,45,900\n")
+    assert (call.implied_vol, call.price) == (None, 3.5)
 
 
 def test_repeated_rows_all_count_and_get_their_own_ids():

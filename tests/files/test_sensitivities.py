@@ -44,6 +44,7 @@ def test_ore_factors_match_without_their_labels_and_the_rest_are_constant():
         "Factor,Factor 2,Delta,Gamma,Theta per day\nA,,3,-1,2\nA,B,,0.5,\nTotal,,3,-0.5,2\n",
         "Risk factor,Factor 2,Greek,Value\nA,,delta,1\nA,,Delta,2\nA,A,gamma,-1\nA,B,cross gamma,0.5\n"
         ",,theta_per_year,730\n",
+        "Factor,Factor 2,Delta,Gamma,Theta per day\nA,,1,-1,2\na,,2,,\nA,B,,0.5,\n",
         "Factor,Factor 2,Qty,Delta,Gamma,Daily theta\nA,,2,1.5,-0.5,1\nA,B,1,,0.5,\n",
     ],
 )
@@ -63,6 +64,13 @@ def test_a_cross_gamma_is_not_doubled_by_a_column_of_remarks():
 def test_a_figure_that_could_not_be_computed_is_not_silently_zero():
     assert "row 2, column Delta" in refusal(read_portfolio, "Factor,Delta,Gamma\nA,NaN,1\n")
     assert "rows 2," in said(read_portfolio(csv("Factor,Delta,Gamma\nA,1,#N/A\nB,-,1\n")), "values_missing")
+
+
+@pytest.mark.parametrize("header", ["Dollar Delta", "Delta (per 1%)", "Delta %"])
+def test_a_delta_in_other_units_is_neither_dropped_nor_guessed(header):
+    text = f"Factor,{header},Gamma\nA,5,2\n"
+    assert f"delta={header}" in refusal(read_portfolio, text)
+    assert held(text, columns={"delta": header})[0].delta == {"A": 5}
 
 
 def test_theta_needs_its_unit_and_vega_is_not_dropped_silently():

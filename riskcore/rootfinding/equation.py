@@ -11,6 +11,7 @@ from riskcore.rootfinding.options import Box
 from riskcore.rootfinding.source import HUGE, Draws, as_numbers, non_finite
 
 _CHUNK = 2**15  # small batches are joined up to this many draws, so that F is called on few arrays
+_COLUMNS = "; it needs a column for each coordinate of `start`"
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,7 @@ class SampleEquation:
     def _terms(self, values: Any, weights: Floats, theta: Floats, probe: bool) -> Floats:
         with np.errstate(over="ignore", divide="ignore"):
             output = self.equation.function(values, self.box.for_user(theta))
-        outputs = np.ascontiguousarray(as_numbers("F", output, (len(weights), len(theta))).T)
+        outputs = np.ascontiguousarray(as_numbers("F", output, (len(weights), len(theta)), _COLUMNS).T)
         largest = max(outputs.max(), -outputs.min())
         if not largest <= HUGE:
             if np.isnan(largest) or (np.isinf(largest) and not probe):

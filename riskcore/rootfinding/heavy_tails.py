@@ -35,7 +35,7 @@ def _tail_index(sizes: Floats) -> float:
     if count < _LEAST_IN_TAIL:
         return 0.0
     squares = (sizes / sizes.max()) ** 2
-    if squares.sum() ** 2 / (squares @ squares) >= _WELL_SHARED:
+    if squares.sum() ** 2 / np.square(squares).sum() >= _WELL_SHARED:
         return 0.0
     logs = np.sort(np.log(np.partition(sizes, -count - 1)[-count - 1 :]))
     # A power tail rises with each halving of the count. Rare hits above a level background rise only once.

@@ -19,6 +19,7 @@ Seed: TypeAlias = int | np.random.SeedSequence | np.random.Generator | None
 
 LEAST_SAMPLES = 100
 _ENDLESS = 1e100  # stands for an infinite bound, and can still be squared
+_BOUNDS = "must be (low, high), each a number or one number a coordinate; use -math.inf or math.inf for no bound"
 
 
 @dataclass(frozen=True)
@@ -113,7 +114,9 @@ def check_region(start: ArrayLike, bounds: Interval, shape: tuple[int, ...] = ()
     try:
         low, high = (np.asarray(side, dtype=float) for side in bounds)
     except (TypeError, ValueError):
-        raise InputError.at("bounds", "must be (low, high), each a number or one number a coordinate") from None
+        raise InputError.at("bounds", _BOUNDS) from None
+    if np.isnan(low).any() or np.isnan(high).any():
+        raise InputError.at("bounds", _BOUNDS)
     try:
         shape = np.broadcast_shapes(first.shape, low.shape, high.shape, shape)
     except ValueError:
@@ -121,11 +124,12 @@ def check_region(start: ArrayLike, bounds: Interval, shape: tuple[int, ...] = ()
     if len(shape) > 1 or shape == (0,):
         raise InputError.at("start", f"must be a number or a vector, like `target` and each bound; got shape {shape}")
     first, low, high = (np.broadcast_to(values, shape or (1,)).copy() for values in (first, low, high))
+    layout = "; `bounds` is (all lows, all highs), not a pair for each coordinate" if len(first) == 2 else ""
     if not (low < high).all():
-        raise InputError.at("bounds", "must be (low, high) with low below high in every coordinate")
+        raise InputError.at("bounds", f"must be (low, high) with low below high in every coordinate{layout}")
     box = Box(np.maximum(low, -_ENDLESS), np.minimum(high, _ENDLESS), shape)
     if (box.project(first) != first).any():
-        raise InputError.at("start", f"must lie within the bounds, {box.show(box.low)} to {box.show(box.high)}")
+        raise InputError.at("start", f"must lie within the bounds, {box.show(box.low)} to {box.show(box.high)}{layout}")
     return first, box
 
 

@@ -12,6 +12,8 @@ from riskcore.rootfinding.quantile_run import SteeredRun
 from riskcore.rootfinding.result import RootResult
 from riskcore.rootfinding.source import Source
 
+_LEAST_P = 1e-100
+
 
 def estimate_quantile(
     h: Callable[[Any], Any],
@@ -53,6 +55,8 @@ def estimate_quantile(
     if not callable(h):
         raise InputError.at("h", "must be a function of the draws")
     check_fraction("p", p)
+    if p < _LEAST_P:
+        raise InputError.at("p", f"must be at least {_LEAST_P:g}, or the squares of its weights would underflow")
     if tail not in (None, "upper", "lower"):
         raise InputError.at("tail", f"must be 'upper', 'lower' or None, not {tail!r}")
     first, box = check_region(start, bounds)

@@ -55,7 +55,9 @@ def normal_result(value: Floats, covariance: Floats, ci_level: float, samples: i
 def no_root(box: Box, closest: Floats) -> ConvergenceError:
     return ConvergenceError(
         f"no root was found within the bounds, {box.show(box.low)} to {box.show(box.high)}; the closest approach was "
-        f"at {box.show(closest)}. Widen the bounds, or check the target and that the family's draws reach the root"
+        f"at {box.show(closest)}. Widen the bounds, or check the target. If the root is there, check the family: tuned "
+        "to θ, it must draw on both sides of θ and wherever the function is not zero, so state an equation by its rare "
+        "side, as P(X > θ) = 0.001 and not P(X ≤ θ) = 0.999"
     )
 
 

@@ -1,18 +1,20 @@
 """The runs behind `find_root`: sample average approximation (SAA) and stochastic approximation (SA)."""
 
 import math
+from statistics import NormalDist
 
 import numpy as np
 
 from riskcore.arrays import Floats
-from riskcore.errors import ConvergenceError
+from riskcore.errors import ConvergenceError, InputError
 from riskcore.rootfinding import steps
+from riskcore.rootfinding.checks import matches_differences, plateau_covariance, responds
 from riskcore.rootfinding.equation import Equation, SampleEquation
 from riskcore.rootfinding.heavy_tails import check_tails
 from riskcore.rootfinding.options import Options
 from riskcore.rootfinding.pilot import Round, round_size, run_pilot
 from riskcore.rootfinding.result import LEAST_SUPPORT, RootResult, no_root, normal_result, too_few_draws
-from riskcore.rootfinding.slopes import Linearisation, linearise, responds
+from riskcore.rootfinding.slopes import Linearisation, linearise
 from riskcore.rootfinding.solver import solve
 from riskcore.rootfinding.source import Source
 
@@ -71,16 +73,28 @@ class _Run:
         check_tails(terms + self.equation.target[:, None], self.sample.weights)
         if line.support < LEAST_SUPPORT:
             raise too_few_draws(self.box, root)
+        if self.equation.derivative is not None and not matches_differences(self.sample, root, line):
+            raise InputError.at(
+                "jacobian",
+                f"disagrees with differences of F at θ = {self.box.show(root)}. Entry [k, i, j] must be ∂Fᵢ/∂θⱼ at "
+                "draw k; leave `jacobian` out where F jumps",
+            )
         if not responds(self.sample, root, line):
             raise self._singular(root)
         return root, line
+
+    def _result(self, value: Floats, covariance: Floats, root: Floats, line: Linearisation) -> RootResult:
+        level = self.options.ci_level
+        plateau = plateau_covariance(self.sample, root, line, NormalDist().inv_cdf((1 + level) / 2))
+        return normal_result(value, covariance + plateau, level, self.source.used)
 
     def _singular(self, theta: Floats) -> ConvergenceError:
         given = "" if self.equation.derivative is None else ", that `jacobian` is F's derivative"
         return ConvergenceError(
             f"the Jacobian at {self.box.show(theta)} is singular, or the draws cannot tell it from singular, so they "
             "determine no root. Check that the equations are independent and change with every coordinate of θ"
-            f"{given}, and that the root is within the bounds"
+            f"{given}, and that the root is within the bounds. Discrete draws can leave an equation flat at its "
+            "target, which more `samples` may resolve"
         )
 
     def _sandwich(self, theta: Floats, line: Linearisation) -> Floats:
@@ -99,7 +113,7 @@ class AverageRun(_Run):
             self.theta, _ = solve(self.sample, self.theta, _EXACTLY if exact else _TO_STEER, self._jacobian)
             self._keep_jacobian_fresh()
         root, line = self._trusted_root(_EXACTLY if exact else _TO_REPORT)
-        return normal_result(root, self._sandwich(root, line), self.options.ci_level, self.source.used)
+        return self._result(root, self._sandwich(root, line), root, line)
 
 
 class StepRun(_Run):
@@ -121,7 +135,7 @@ class StepRun(_Run):
             start_covariance = np.outer(start - root, start - root)
         covariance = steps.covariance(legs, schedule, line.jacobian, start_covariance)
         covariance = steps.widened(covariance, value - root, self._sandwich(root, line))
-        return normal_result(value, covariance, options.ci_level, self.source.used)
+        return self._result(value, covariance, root, line)
 
     def _recurse(self, schedule: steps.Schedule) -> tuple[list[steps.Leg], Floats]:
         legs, total, count = [], np.zeros_like(self.theta), 0

@@ -78,33 +78,6 @@ def reach(jacobian: Floats, errors: Floats) -> Floats:
     return np.where(np.isfinite(distances), distances, 0.0)
 
 
-def responds(sample: SampleEquation, theta: Floats, line: Linearisation) -> bool:
-    """Whether the equations move as the Jacobian says, out to four standard errors on either side.
-
-    Noise and curvature make a singular Jacobian look merely ill-conditioned. This tells the two apart.
-    """
-    terms = sample.terms(theta)
-    predicted = 4 * standard_errors(terms)
-    noisy = [
-        i for i in range(len(theta)) if (np.abs(line.inverse[:, i]) * predicted[i] > sample.box.resolution(theta)).any()
-    ]
-    for side in (-1, 1):
-        response, noise = np.eye(len(theta)), 0.0
-        for i in noisy:
-            move = side * predicted[i] * line.inverse[:, i]
-            room = np.where(move > 0, sample.box.high, sample.box.low) - theta
-            share = min(1.0, (room[move != 0] / move[move != 0]).min())
-            if share > 0:
-                change = (sample.terms(sample.box.project(theta + share * move)) - terms) / (
-                    side * share * predicted[i]
-                )
-                response[:, i] = change.mean(axis=1)
-                noise = max(noise, change[i].std() / math.sqrt(sample.size))
-        if noisy and np.linalg.eigvals(response[np.ix_(noisy, noisy)]).real.min() < 0.5 - 3 * noise:
-            return False
-    return True
-
-
 def _refine(sample: SampleEquation, theta: Floats, terms: Floats, centred: Floats, guess: Floats) -> Linearisation:
     """Narrow differences where they are precise, as for smooth F, and wide ones elsewhere."""
     errors, draws = standard_errors(terms), effective_draws(centred)

@@ -37,6 +37,8 @@ class Source:
         slope = None if jacobian is None else jacobian.copy() if self.box.shape else float(jacobian[0, 0])
         earlier, self.theta = self._parameter, theta
         self._parameter = self._truncate(self.family.tune(self.box.for_user(theta), slope))
+        if isinstance(self._parameter, float) and math.isnan(self._parameter):
+            raise non_finite("family.tune", f"at θ = {self.box.show(theta)}")
         return not _same(earlier, self._parameter)
 
     def sample(self, size: int, rng: np.random.Generator | None = None) -> Draws:
@@ -88,14 +90,16 @@ class Source:
             )
 
 
-def as_numbers(field: str, output: Any, shape: tuple[int, ...]) -> Floats:
+def as_numbers(field: str, output: Any, shape: tuple[int, ...], advice: str = "") -> Floats:
     """A user function's `output` as floats of the given shape. Axes of length 1 may be left out or added."""
+    if np.ma.is_masked(output):
+        raise InputError.at(field, "gave masked values; give a number for every draw")
     numbers = np.asarray(output)
     if numbers.dtype.kind not in "biuf":
         raise InputError.at(field, f"must give real numbers, not {numbers.dtype} values")
     if numbers.shape != shape and [k for k in numbers.shape if k != 1] != [k for k in shape if k != 1]:
         expected = shape if max(shape[1:], default=1) > 1 else shape[:1]
-        raise InputError.at(field, f"must give shape {expected}, one entry a draw, not {numbers.shape}")
+        raise InputError.at(field, f"must give shape {expected}, one entry a draw, not {numbers.shape}{advice}")
     return numbers.astype(float, copy=False).reshape(shape)
 
 

@@ -60,6 +60,8 @@ def test_a_bad_argument(call, field, value):
     [
         (quantile, "p", 1.0),
         (quantile, "p", 99),
+        (quantile, "p", 1e-200),
+        (quantile, "h", np.ma.log),
         (quantile, "tail", "left"),
         (quantile, "start", [1, 2]),
         (quantile, "h", None),
@@ -111,3 +113,21 @@ def test_a_family_may_reuse_its_buffer(call):
             return buffer[:size], logs
 
     assert call(family=Frugal()).value == call().value
+
+
+@pytest.mark.parametrize("call", [root, quantile])
+def test_a_parameter_that_is_not_a_number_is_laid_to_tune(call):
+    class Lost(Normal):
+        def tune(self, theta, jacobian):
+            return np.nan
+
+    assert refused(call, family=Lost()) == "family.tune"
+
+
+@pytest.mark.parametrize(
+    ("start", "bounds", "cure"),
+    [(1, (0, None), "math.inf"), ([1, 1], [(-5, 5), (-5, 5)], "all lows"), ([1, 1], [(0, 5), (1, 6)], "all lows")],
+)
+def test_bounds_written_as_scipy_takes_them_are_told_the_cure(start, bounds, cure):
+    with pytest.raises(InputError, match=cure):
+        root(start=start, bounds=bounds)

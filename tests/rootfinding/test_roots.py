@@ -3,9 +3,9 @@ import math
 import numpy as np
 import pytest
 from scipy.linalg import solve_continuous_lyapunov
-from scipy.stats import norm
+from scipy.stats import norm, poisson
 
-from riskcore import ConvergenceError, find_root
+from riskcore import ConvergenceError, InputError, find_root
 from riskcore.families import Fixed, Normal
 
 METHODS = ["saa", "rm-sa", "pr-sa"]
@@ -48,10 +48,11 @@ def var_and_cvar(x, theta):
     ],
     ids=["one", "two"],
 )
-def test_intervals_cover_at_their_rate(F, family, target, exact, method):
-    runs = [run(F, family, target, start=0, method=method, samples=2000, rng=seed) for seed in range(200)]
-    rate = np.mean([(found.ci_low <= exact) & (exact <= found.ci_high) for found in runs], axis=0)
-    assert np.all((rate >= 0.9) & (rate <= 0.99))
+def test_errors_have_the_size_that_is_reported(F, family, target, exact, method):
+    runs = [run(F, family, target, start=0, method=method, samples=2000, rng=seed) for seed in range(80)]
+    scores = np.array([(found.value - exact) / found.std_error for found in runs])
+    assert np.sqrt(np.mean(scores**2, axis=0)) == pytest.approx(1, abs=0.2)
+    assert np.mean([(found.ci_low <= exact) & (exact <= found.ci_high) for found in runs]) >= 0.9
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -191,3 +192,45 @@ def test_rare_hits_are_no_heavy_tail(level):
 def test_doubtful_weights_give_a_warning():
     with pytest.warns(RuntimeWarning, match="too narrow"):
         run(lambda x, theta: theta * np.ones_like(x), Fixed(Normal(), 2.0), 1, samples=20_000)
+
+
+class Counts:
+    """Poisson with mean 5."""
+
+    def tune(self, theta, jacobian):
+        return max(np.ravel(theta)[0], 5)
+
+    def sample(self, mean, size, rng):
+        x = rng.poisson(mean, size)
+        return x, x * math.log(5 / mean) + mean - 5
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_root_on_a_jump_is_exact(method):
+    for seed in range(4):
+        found = run(lambda x, theta: x > theta, Counts(), 0.7 * poisson.sf(14, 5), method=method, rng=seed)
+        assert (found.ci_low, found.ci_high) == pytest.approx((15, 15), abs=1e-3)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_the_interval_spans_two_jumps_that_the_draws_cannot_tell_apart(method):
+    runs = [run(lambda x, t: x > t, Counts(), 0.995 * poisson.sf(14, 5), method=method, rng=seed) for seed in range(8)]
+    assert {round(found.value) for found in runs} == {14, 15}
+    assert all(found.ci_low <= 15 <= found.ci_high and found.std_error < 1.2 for found in runs)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("wrong", [A.T, -A, 1.5 * A], ids=["transposed", "negated", "scaled"])
+def test_a_wrong_jacobian_is_refused(wrong, method):
+    with pytest.raises(InputError, match="jacobian: disagrees"):
+        run(linear, CRUDE_PAIR, [7, -0.5], method=method, jacobian=lambda x, _: np.broadcast_to(wrong, (len(x), 2, 2)))
+
+
+def test_a_smoothed_jacobian_of_a_step_is_accepted():
+    found = run(lambda x, theta: x > theta, Normal(), 0.001, jacobian=lambda x, theta: -norm.pdf(x, theta, 0.05))
+    assert holds(found, norm.isf(0.001))
+
+
+def test_an_equation_stated_by_its_common_side_is_told_the_cure():
+    with pytest.raises(ConvergenceError, match="rare side"):
+        run(lambda x, theta: x <= theta, Normal(), 0.999, bounds=(0, 6))

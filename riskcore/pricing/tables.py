@@ -161,7 +161,7 @@ class _Set:
 
 def _scattered(count: int) -> Floats:
     """Points that cover (0, 1) evenly, with no period that an oscillating error could hide in."""
-    return np.arange(1, count + 1) * 0.6180339887498949 % 1
+    return np.arange(1, count + 1, dtype=np.float64) * 0.6180339887498949 % 1
 
 
 def _refined(baskets: Baskets, ranges: Ranges, floating: bool, tolerance: float) -> _Set:

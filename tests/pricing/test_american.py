@@ -10,6 +10,12 @@ def american(right, spot, strike, years, vol, rate, dividend, kind="american"):
     return valued(option(kind, right, strike, years, implied_vol=vol), rate, spot=spot, dividend_yield=dividend)
 
 
+def test_haugs_example():
+    # Haug, The Complete Guide to Option Pricing Formulas (1998), page 24, by QuantLib's high-precision engine.
+    found = [american("call", spot, 100, 0.1, 0.15, 0.1, 0.1).value for spot in (90, 100, 110)]
+    assert found == pytest.approx([0.020498, 1.876453, 10.010527], abs=2e-4)
+
+
 def test_agrees_with_quantlib_on_random_inputs():
     rng = np.random.default_rng(6)
     for _ in range(200):

@@ -256,7 +256,8 @@ def _in_file_terms(problem: Problem, request: riskcore.RunRequest, args: argpars
     """A request's dotted path means nothing to someone who gave files and flags."""
     field, message = problem
     if match := re.fullmatch(r"portfolio\.positions\.(\d+)\.?(.*)", field):
-        field = f"position {request.portfolio.ids[int(match[1])]!r}, {match[2]}".removesuffix(", ")
+        name = f"position {request.portfolio.ids[int(match[1])]!r}"
+        field = "" if message.startswith(name) else f"{name}, {match[2]}".removesuffix(", ")
     elif field == "market.as_of" and not args.market:
         field = "--as-of"
     elif field.startswith("market.factors") and "level" in message + field.replace("spot", "level") and not args.market:

@@ -250,6 +250,10 @@ class _Draft:
         ):
             self.report.note("futures_assumed", f"Took the levels of {listed(assumed)} as futures prices")
         self._apply("kind", dict.fromkeys([*options.futures, *assumed], "future"), "futures")
+        dated = {p.underlying for p in held if isinstance(p, Future)}
+        if carried := [name for name, fields in factors.items() if name in dated and "kind" not in fields]:
+            message = f"Took the levels of {listed(carried)} as spot prices, and their futures as forwards"
+            self.report.note("spot_assumed", f"{message}; `futures` changes that")
         for field in ("spot", "vol", "dividend_yield", "vol_factor"):
             self._apply(field, getattr(options, field), field)
         for name in options.rename.keys() - self.seen:

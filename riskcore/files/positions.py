@@ -45,6 +45,7 @@ _ASSUMED = {
     "no_vol": ("vol_assumed", "found {} with no implied volatility or price, to be priced at the factor's volatility"),
     "price": ("price_used", "took the price of {} as today's, for one unit of the underlying, to imply volatility"),
     "proxy": ("underlying_used", "took {} with another symbol as shares of the underlying that its row names"),
+    "on_future": ("futures_options", "found {} on futures; for Black-76, name their underlyings in `futures`"),
     "both": ("price_ignored", "used the implied volatility, not the price, of {} with both"),
 }
 
@@ -175,6 +176,7 @@ class _Reader:
         if kind in ("option", "digital") or listed or given["strike"]:
             if kind in ("stock", "future") and not (listed or given["right"]):
                 raise _Fault("strike", f"is given for a {kind}; remove it, or make the row a call or a put")
+            self.assumed.update(["on_future"] * bool(words & {"fop", *_KINDS["future"]}))
             return fields | self._option(given, words, listed, end)
         if kind == "future" or (kind is None and underlying.startswith("/")):
             return fields | end | {"type": "future", "multiplier": self._multiplier(given, None)}

@@ -214,6 +214,18 @@ def test_bad_matrices(kind, text, message):
     assert message in refusal(read_market, **{kind: csv(text)}, spot="A=1,B=2", vol=0.2)
 
 
+def test_whether_a_level_is_a_futures_price_is_said_and_can_be_set():
+    text = "Underlying,Type,Strike,Expiry,Qty\nA,Future,,2027-01-15,1\nA,Futures Call,9,2027-01-15,1\nB,Future,,,1\n"
+    book = read_portfolio(csv(text))
+    assert "1 contract on futures" in said(book, "futures_options")
+    imported = read_market(prices=table(), portfolio=book.value)
+    assert [factor.kind for factor in imported.value.factors] == ["spot", "future"]
+    assert "A as spot prices" in said(imported, "spot_assumed")
+    imported = read_market(prices=table(), portfolio=book.value, futures=["A"])
+    assert [factor.kind for factor in imported.value.factors] == ["future", "future"]
+    assert not said(imported, "spot_assumed")
+
+
 def test_a_needed_pair_that_is_not_listed_is_named():
     rows = csv("X,Y,0.3\nA,B,0.5\nAA,C,0.1\nB,C,-0.2\n")
     imported = read_market(correlation=rows, vol=0.2, factors=["A", "B", "C"])

@@ -1,9 +1,21 @@
 """Shapes that several resources share. Like every `schemas` module, it needs pydantic alone."""
 
+import re
 from datetime import UTC, datetime
 from typing import Annotated, Any, Generic, Self, TypeVar
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    Strict,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    model_validator,
+)
 
 from riskcore.book.market import Market
 from riskcore.book.positions import Portfolio
@@ -16,11 +28,24 @@ MAX_PROBLEMS = 100
 Item = TypeVar("Item")
 
 
+def refused_with(cure: str) -> WrapValidator:
+    """Say `cure` in place of pydantic's own words for the constraints before it."""
+
+    def check(value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+        try:
+            return validate(value)
+        except ValidationError:
+            raise ValueError(cure) from None
+
+    return WrapValidator(check)
+
+
 def _written_as_date(value: Any) -> Any:
     # pydantic would read 20260131 as seconds since 1970.
     if isinstance(value, int | float) or (isinstance(value, str) and value.count("-") < 2):
         raise ValueError("write the time as 2026-01-31 or 2026-01-31T18:00:00Z")
-    return value
+    # In a query, an offset's unescaped plus arrives as a space.
+    return re.sub(r"(:[\d.]{2,12}) (\d\d:?\d\d)$", r"\1+\2", value) if isinstance(value, str) else value
 
 
 def _in_utc(moment: datetime) -> datetime:
@@ -30,7 +55,12 @@ def _in_utc(moment: datetime) -> datetime:
         raise ValueError("is outside the years 1 to 9999") from None
 
 
-Id = Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]{1,64}$", examples=["5f0c1d0e8a3b4c6d9e7f2a1b3c4d5e6f"])]
+Id = Annotated[
+    str,
+    Field(pattern=r"^[A-Za-z0-9_-]{1,64}$", examples=["5f0c1d0e8a3b4c6d9e7f2a1b3c4d5e6f"]),
+    refused_with("is not an id; give the `id` that the service returned, and not a name"),
+]
+_Cursor = Annotated[str, Field(pattern=r"^[0-9]{1,18}$"), refused_with("give a page's `next_cursor`, or leave it out")]
 VersionNumber = Annotated[int, Field(ge=1, le=2**31 - 1)]
 Moment = Annotated[datetime, BeforeValidator(_written_as_date), AfterValidator(_in_utc)]
 
@@ -54,7 +84,7 @@ class PageQuery(Value):
 
     limit: Annotated[int, Field(ge=1, le=MAX_PAGE)] = 50
     """The most items in a page."""
-    cursor: Annotated[str, Field(pattern=r"^[0-9]{1,18}$")] | None = None
+    cursor: _Cursor | None = None
     """The `next_cursor` of the page before."""
 
 
@@ -63,6 +93,13 @@ class NameQuery(PageQuery):
 
     name: Name | None = None
     """Only those with exactly this name."""
+
+
+class VersionQuery(Value):
+    """Which version to return. As a model it refuses a misspelling, which would otherwise mean the latest."""
+
+    version: VersionNumber | None = None
+    """Default: the latest."""
 
 
 class FieldError(Record):
@@ -117,11 +154,13 @@ class Sources(Value):
 
     portfolio: Portfolio | None = None
     portfolio_id: Id | None = None
-    portfolio_version: VersionNumber | None = None
+    """A stored portfolio, in place of `portfolio`."""
+    portfolio_version: Annotated[VersionNumber, Strict()] | None = None
     """Default: the latest."""
     market: Market | None = None
     market_id: Id | None = None
-    market_version: VersionNumber | None = None
+    """A stored market, in place of `market`."""
+    market_version: Annotated[VersionNumber, Strict()] | None = None
     """Default: the latest."""
 
     @model_validator(mode="after")

@@ -115,13 +115,13 @@ def worker(folder, **settings):
 
 
 @contextmanager
-def scratch_postgres(admin_url=POSTGRES_URL):
+def scratch_postgres(admin_url=POSTGRES_URL, options=""):
     """The URL of a new database, which is dropped afterwards."""
     url = sa.make_url(admin_url).set(drivername="postgresql+psycopg")
     name = f"riskcore_{uuid.uuid4().hex}"
     admin = sa.create_engine(url, isolation_level="AUTOCOMMIT", poolclass=sa.NullPool)
     with admin.connect() as connection:
-        connection.exec_driver_sql(f"CREATE DATABASE {name}")
+        connection.exec_driver_sql(f"CREATE DATABASE {name} {options}")
     try:
         yield url.set(database=name).render_as_string(hide_password=False)
     finally:

@@ -12,7 +12,7 @@ from dbos import DBOS, DBOSClient, DBOSPortableJSONSerializer, EnqueueOptions
 from dbos import error as dbos_error
 
 from app.storage.database import Database
-from app.storage.migrate import upgrade
+from app.storage.migrate import explained, upgrade
 from app.storage.signals import announce
 
 QUEUED = "queued"
@@ -34,7 +34,8 @@ logging.getLogger("dbos").setLevel(logging.WARNING)
 def migrate(db: Database) -> None:
     """Bring our tables and the engine's up to this release. Any number of processes may do so at once."""
     upgrade(db)
-    DBOS.migrate(db.url.render_as_string(hide_password=False))
+    with explained(db):
+        DBOS.migrate(db.url.render_as_string(hide_password=False))
 
 
 def enqueue(connection: sa.Connection, run_id: str, lane: str, priority: int) -> None:

@@ -8,7 +8,7 @@ import riskcore
 from app import examples
 from app.markets.schemas import MarketSummary, StoredMarket
 from app.markets.store import markets
-from app.schemas import NameQuery, Page, PageQuery, VersionNumber
+from app.schemas import NameQuery, Page, PageQuery, VersionQuery
 from app.web.openapi import refusals
 from app.web.routing import Db, PathId, RawJson, api_router
 from riskcore.book.market import Market
@@ -35,9 +35,9 @@ def list_markets(query: Annotated[NameQuery, Query()], db: Db) -> Page[MarketSum
 
 
 @router.get("/v1/markets/{id}", response_model=StoredMarket)
-def get_market(id: PathId, db: Db, version: VersionNumber | None = None) -> RawJson:
+def get_market(id: PathId, query: Annotated[VersionQuery, Query()], db: Db) -> RawJson:
     """One version, by default the latest."""
-    return RawJson(markets.read_json(db, id, version))
+    return RawJson(markets.read_json(db, id, query.version))
 
 
 @router.put("/v1/markets/{id}")

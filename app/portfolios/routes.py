@@ -7,7 +7,7 @@ from fastapi import Body, Query, Response
 from app import examples
 from app.portfolios.schemas import PortfolioSummary, StoredPortfolio
 from app.portfolios.store import portfolios
-from app.schemas import NameQuery, Page, PageQuery, VersionNumber
+from app.schemas import NameQuery, Page, PageQuery, VersionQuery
 from app.web.openapi import refusals
 from app.web.routing import Db, PathId, RawJson, api_router
 from riskcore.book.positions import Portfolio
@@ -32,9 +32,9 @@ def list_portfolios(query: Annotated[NameQuery, Query()], db: Db) -> Page[Portfo
 
 
 @router.get("/v1/portfolios/{id}", response_model=StoredPortfolio)
-def get_portfolio(id: PathId, db: Db, version: VersionNumber | None = None) -> RawJson:
+def get_portfolio(id: PathId, query: Annotated[VersionQuery, Query()], db: Db) -> RawJson:
     """One version, by default the latest."""
-    return RawJson(portfolios.read_json(db, id, version))
+    return RawJson(portfolios.read_json(db, id, query.version))
 
 
 @router.put("/v1/portfolios/{id}")

@@ -47,6 +47,7 @@ class RunSubmission(Sources, RunOptions):
     """A book, its market, and how to measure its tail."""
 
     limit: Limit | None = None
+    """Judged when the run ends, in its `limit_status`."""
     priority: Literal["auto", "batch"] = "auto"
     """`batch` leaves the quick lane to people who are waiting. `auto` chooses by the size of the run."""
     time_limit_seconds: Annotated[float, Field(strict=True, gt=0, le=1e9)] | None = None
@@ -91,6 +92,7 @@ class RunSummary(Record):
     status: Status
     created_at: datetime
     started_at: datetime | None
+    """Of the latest attempt."""
     finished_at: datetime | None
     progress: RunProgress
     attempts: int
@@ -110,6 +112,7 @@ class RunSummary(Record):
     horizon_days: float
     days_per_year: float
     seed: int
+    """As given, or as drawn when the run was accepted."""
     measures: list[Headline]
     """Empty until the run succeeds."""
     warnings: list[Notice]
@@ -118,6 +121,7 @@ class RunSummary(Record):
     limit_status: LimitStatus | None
     """`too_close` if the limit lies inside the confidence interval. Null without a limit or a result."""
     error: RunError | None
+    """Null unless the run has failed."""
     software_version: str
     """The release that computed the run, or until then the one that accepted it."""
 
@@ -128,6 +132,7 @@ class Run(RunSummary):
     options: RunOptions
     """The request without its portfolio and market."""
     result: RunResult | None
+    """Null unless the run has succeeded."""
 
 
 class RunFilter(Value):

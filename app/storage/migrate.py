@@ -1,5 +1,7 @@
 """Bring a database's tables up to this release."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import sqlalchemy as sa
@@ -8,7 +10,7 @@ from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
-from app.errors import ServiceError
+from app.errors import ServiceError, Unavailable
 from app.storage.database import Database
 
 _LOCK = int.from_bytes(b"riskcore")
@@ -19,8 +21,9 @@ def upgrade(db: Database, revision: str = "head") -> None:
     config = Config()
     config.set_main_option("script_location", str(_scripts()).replace("%", "%%"))
     known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
-    with db.write() as connection:
+    with explained(db), db.write() as connection:
         if db.is_postgres:
+            _check_encoding(db, connection)
             connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_LOCK)))
         current = MigrationContext.configure(connection).get_current_revision()
         if current is not None and current not in known:
@@ -29,13 +32,26 @@ def upgrade(db: Database, revision: str = "head") -> None:
                 "upgrade riskcore, or give it a database of its own"
             )
         config.attributes["connection"] = connection
-        try:
+        with explained(db):
             command.upgrade(config, revision)
-        except sa.exc.DBAPIError as error:
-            if error.connection_invalidated:
-                raise
-            reason = str(error.orig).partition("\n")[0]
-            raise ServiceError(f"cannot migrate the database at {db}, which is left as it was: {reason}") from error
+
+
+@contextmanager
+def explained(db: Database) -> Iterator[None]:
+    """Turn the database's refusal of a migration into a message."""
+    try:
+        yield
+    except sa.exc.DBAPIError as error:
+        reason = str(error.orig).partition("\n")[0]
+        kind = Unavailable if error.connection_invalidated else ServiceError
+        raise kind(f"cannot migrate the database at {db}: {reason}") from error
+
+
+def _check_encoding(db: Database, connection: sa.Connection) -> None:
+    """Any other would fail, much later, on the first name that it cannot hold."""
+    encoding = connection.exec_driver_sql("SHOW server_encoding").scalar_one()
+    if encoding not in ("UTF8", "SQL_ASCII"):
+        raise ServiceError(f"the database at {db} is encoded in {encoding}; create one with ENCODING 'UTF8'")
 
 
 def _scripts() -> Path:

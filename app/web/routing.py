@@ -18,12 +18,12 @@ from typing import Annotated, Any, TypeVar
 
 from fastapi import APIRouter, Depends, Header, Path, Request, Response, params
 from fastapi.routing import APIRoute
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 from starlette.concurrency import run_in_threadpool
 
 from app import strict_json
 from app.errors import Forbidden, WrongMediaType
-from app.schemas import Id
+from app.schemas import Id, refused_with
 from app.storage.database import Database
 
 Endpoint = TypeVar("Endpoint", bound=Callable[..., Any])
@@ -52,11 +52,11 @@ async def _database(request: Request) -> Database:
 
 Db = Annotated[Database, Depends(_database)]
 PathId = Annotated[Id, Path()]
+_Key = Annotated[str, Field(pattern=r"^[ -~]{1,255}$"), refused_with("give from 1 to 255 printable ASCII characters")]
 IdempotencyKey = Annotated[
-    str | None,
+    _Key | None,
     Header(
         alias="Idempotency-Key",
-        pattern=r"^[ -~]{1,255}$",
         description="The same key and request again return what the first made. With another request it is a 409.",
     ),
 ]
@@ -101,6 +101,8 @@ async def _parse(request: Request, model: type[BaseModel]) -> Request:
     media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
     if media_type != "application/json":
         raise WrongMediaType("Send JSON, with the header `Content-Type: application/json`.")
+    if request.headers.get("content-encoding", "identity").lower() != "identity":
+        raise WrongMediaType("Send the JSON uncompressed, with no `Content-Encoding`.")
     request = _ParsedRequest(request.scope, request.receive)
     body = await request.body()
     if len(body) <= strict_json.LARGE_BYTES:

@@ -1,5 +1,7 @@
+import gzip
 import json
 import re
+from datetime import datetime, timedelta, timezone
 
 import pytest
 
@@ -26,6 +28,8 @@ def factor(**changes):
         ({"samples": 50_000_001}, "samples", "50000000"),
         ({"horizon": 10}, "horizon", "spelling"),
         ({"portfolio": None}, "portfolio", "portfolio_id"),
+        ({"portfolio": None, "portfolio_id": "desk 1"}, "portfolio_id", "not a name"),
+        ({"portfolio": None, "portfolio_id": "a", "portfolio_version": True}, "portfolio_version", "integer"),
         ({"portfolio_id": "a"}, "portfolio_id", "not both"),
         ({"confidence": [0.9, 0.99], "limit": {"amount": 1}}, "limit.confidence", "0.9, 0.99"),
     ],
@@ -74,9 +78,22 @@ def test_a_bad_or_misspelt_filter_is_not_ignored(http, query, field):
     assert fields(http.get(f"/v1/runs?{query}")) == [field or "created_after"]
 
 
+def test_a_misspelt_version_does_not_mean_the_latest(http):
+    assert fields(http.get("/v1/portfolios/any?versoin=1")) == ["versoin"]
+
+
+def test_a_time_keeps_its_offset_when_the_plus_is_not_escaped(http):
+    run = http.post("/v1/runs?wait=100", json=request()).json()
+    then = datetime.fromisoformat(run["created_at"]).astimezone(timezone(timedelta(hours=5))).isoformat()
+    assert [each["id"] for each in http.get(f"/v1/runs?created_after={then}").json()["items"]] == [run["id"]]
+
+
 def test_every_other_error_is_a_problem_document_too(http):
     problem(http.get("/v1/nothing"), 404)
     problem(http.post("/v1/runs", content=TEXT), 415)
+    problem(
+        http.post("/v1/runs", content=gzip.compress(TEXT.encode()), headers=JSON | {"Content-Encoding": "gzip"}), 415
+    )
     assert fields(http.post("/v1/runs?wait=nan", json=request())) == ["wait"]
     assert fields(http.post("/v1/runs", json=request(), headers={"Idempotency-Key": "k" * 256})) == ["Idempotency-Key"]
     wrong = http.delete("/v1/runs")

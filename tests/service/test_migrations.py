@@ -1,4 +1,5 @@
 import subprocess
+from contextlib import closing
 
 import pytest
 import sqlalchemy as sa
@@ -58,6 +59,23 @@ def test_a_database_from_a_later_release_is_left_alone(db):
     with db.write() as connection:
         connection.execute(sa.text("UPDATE alembic_version SET version_num = '9999'"))
     with pytest.raises(ServiceError, match="upgrade riskcore"):
+        upgrade(db)
+
+
+def test_a_file_that_is_no_database_is_left_alone(tmp_path):
+    (file := tmp_path / "book.csv").write_text(text := "ticker,quantity\n" * 100)
+    with pytest.raises(ServiceError, match="not a database"):
+        upgrade(Database(f"sqlite:///{file}"))
+    assert file.read_text() == text
+
+
+@pytest.mark.skipif(not live.POSTGRES_URL, reason="needs PostgreSQL")
+def test_a_database_that_cannot_hold_every_name_is_refused():
+    with (
+        live.scratch_postgres(options="ENCODING 'LATIN1' LOCALE 'C' TEMPLATE template0") as url,
+        closing(Database(url)) as db,
+        pytest.raises(ServiceError, match="UTF8"),
+    ):
         upgrade(db)
 
 

@@ -19,6 +19,7 @@ from pathlib import Path
 import numpy as np
 
 import riskcore
+from benchmarks.machine import describe
 from tests.live import scratch_postgres, serve, until, worker
 
 PAPER = json.loads((Path(__file__).parents[1] / "tests" / "books" / "paper.json").read_text())["request"]
@@ -126,6 +127,7 @@ def main():
     parser.add_argument("--seconds", type=float, default=10, help="for each row")
     parser.add_argument("--pairs", type=int, default=30, help="precise runs to time each way")
     args = parser.parse_args()
+    print(f"{describe()}; {'PostgreSQL' if args.postgres else 'SQLite'}, {args.workers} more workers\n")
     with ExitStack() as stack:
         folder = stack.enter_context(tempfile.TemporaryDirectory())
         settings = {"database_url": stack.enter_context(scratch_postgres(args.postgres))} if args.postgres else {}

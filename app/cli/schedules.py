@@ -66,6 +66,10 @@ def _add_spec_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--timezone", help="such as America/New_York; default: UTC")
     parser.add_argument("--portfolio", action="append", metavar="ID_OR_NAME", help="repeat it for several")
     parser.add_argument("--market", metavar="ID_OR_NAME")
+    parser.add_argument("--catch-up", type=count, metavar="N", help="missed ticks to fire after downtime (default 1)")
+    parser.add_argument(
+        "--max-market-age-days", type=count, metavar="N", help="weekdays before the market is stale (default 1)"
+    )
     add_measure_flags(parser)
     add_limit_flags(parser)
 
@@ -75,6 +79,7 @@ def _spec(client: Client, args: argparse.Namespace, current: dict[str, Any]) -> 
 
     spec = current | ({} if args.spec is None else read_document(args.spec))
     spec |= given(name=args.name, cron=args.cron, timezone=args.timezone)
+    spec |= given(catch_up=args.catch_up, max_market_age_days=args.max_market_age_days)
     if args.portfolio:
         spec["portfolio_ids"] = [find_id(client.portfolios, "portfolio", each) for each in args.portfolio]
     if args.market is not None:
@@ -145,7 +150,8 @@ def _print(schedule: Schedule, args: argparse.Namespace) -> int:
     levels = ", ".join(map(percent, schedule.options.levels))
     print()
     print(f"Levels: {levels}; horizon in days: {schedule.options.horizon_days:g}")
-    print_paragraph(f"Market: {schedule.market_id}")
+    print(f"Missed ticks that still fire: {schedule.catch_up}")
+    print_paragraph(f"Market: {schedule.market_id}; most weekdays old: {schedule.max_market_age_days}")
     print_paragraph(f"Portfolios: {', '.join(schedule.portfolio_ids)}")
     return Exit.SUCCESS
 
@@ -187,7 +193,7 @@ def _wait(args: argparse.Namespace) -> int:
         if tick_id is None:
             latest = next(client.schedules.ticks(id), None)
             if latest is None:
-                raise CommandError("the schedule has not fired yet", Exit.UNFINISHED)
+                raise CommandError("the schedule has not fired yet, or its ticks were pruned", Exit.UNFINISHED)
             hours = (datetime.now(UTC) - latest.scheduled_for).total_seconds() / 3600
             if args.within_hours is not None and hours > args.within_hours:
                 raise CommandError(f"the schedule has not fired since {moment(latest.scheduled_for)}", Exit.UNFINISHED)

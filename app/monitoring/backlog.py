@@ -9,6 +9,7 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from app.jobs.tables import workers
+from app.runs.lanes import LANES
 from app.runs.schemas import Status
 from app.runs.tables import runs
 from app.schedules.tables import schedules
@@ -37,8 +38,16 @@ def _measure(connection: sa.Connection) -> Iterator[GaugeMetricFamily]:
     for status in get_args(Status):
         stored.add_metric([status], counts.get(status, 0))
     yield stored
-    oldest = connection.scalar(sa.select(runs.c.created_at).filter_by(status="queued").order_by(runs.c.seq).limit(1))
-    yield GaugeMetricFamily("riskcore_oldest_queued_seconds", "Age of the oldest queued run.", since(oldest))
+    # By lane, since a wait that is usual for the night's batch is an incident for a dashboard.
+    waiting = sa.select(runs.c.lane, sa.func.count(), sa.func.min(runs.c.created_at)).filter_by(status="queued")
+    lanes = {lane: (number, first) for lane, number, first in connection.execute(waiting.group_by(runs.c.lane))}
+    queued = GaugeMetricFamily("riskcore_queued_runs", "Runs waiting for a worker.", labels=["lane"])
+    oldest = GaugeMetricFamily("riskcore_oldest_queued_seconds", "Age of the oldest queued run.", labels=["lane"])
+    for lane in LANES:
+        number, first = lanes.get(lane, (0, None))
+        queued.add_metric([lane], number)
+        oldest.add_metric([lane], since(first))
+    yield from (queued, oldest)
     alive = connection.scalar(sa.select(sa.func.count()).where(workers.c.alive_until > now))
     yield GaugeMetricFamily("riskcore_workers", "Workers with a live heartbeat.", alive)
     due = connection.scalar(sa.select(sa.func.min(schedules.c.next_run_at)))

@@ -19,6 +19,9 @@ _request_seconds = Histogram(
 _run_seconds = Histogram(
     "riskcore_run_seconds", "Time on each run that this worker ended.", ["status"], buckets=_SECONDS, registry=registry
 )
+# Prometheus sees no increase in a series that first appears at 1, so an alert would miss the first failure.
+for _status in ("succeeded", "failed"):
+    _run_seconds.labels(_status)
 
 
 def request_ended(method: str, route: str, status: int, seconds: float) -> None:

@@ -51,10 +51,11 @@ def test_metrics_show_the_backlog_and_count_requests_by_route(http, db):
     counter = ("riskcore_http_requests_total", "GET", "/v1/schedules/{id}", "404")
     assert after[counter] - before.get(counter, 0) == 2
     assert "made-up" not in str(after)
-    assert [after[name,] // 3600 for name in ("riskcore_schedule_delay_seconds", "riskcore_oldest_queued_seconds")] == [
-        1,
-        2,
-    ]
+    assert after["riskcore_schedule_delay_seconds",] // 3600 == 1
+    for lane, number, hours in (("batch", 2, 2), ("quick", 0, 0)):
+        assert after["riskcore_queued_runs", lane] == number
+        assert after["riskcore_oldest_queued_seconds", lane] // 3600 == hours
+    assert ("riskcore_run_seconds_count", "failed") in after
 
 
 @sqlite_only

@@ -5,10 +5,11 @@ import math
 from datetime import timedelta
 from statistics import NormalDist
 
-from app.schedules.tables import schedules
+from app.cli import main
+from app.schedules.tables import schedules, ticks
 from app.storage.database import now
 from tests.live import serve, until, worker
-from tests.ops.support import MARKET, bearer, post, shares, spec
+from tests.ops.support import MARKET, bearer, end_runs, post, shares, spec, sqlite_only
 
 # Of one share at 100 with 20% volatility, over one day, when returns are normal.
 VAR = 100 * 0.2 * math.sqrt(1 / 252) * NormalDist().inv_cdf(0.99)
@@ -48,3 +49,34 @@ def test_a_batch_fires_once_and_each_book_gets_its_own_verdict(db, database_url,
     lines = [json.loads(line) for line in text.splitlines()]
     assert {run["id"] for run in runs} <= {line.get("run_id") for line in lines}
     assert key not in text
+
+
+@sqlite_only
+def test_commands_manage_a_schedule_and_a_night_that_never_ran_is_no_success(db, database_url, tmp_path, capsys):
+    with serve(tmp_path, "--no-worker", database_url=database_url) as server:
+
+        def command(action, *flags, code=0):
+            assert main(["schedules", action, *flags, "--url", server.url]) == code
+            return "".join(capsys.readouterr())
+
+        post(server.http, "/v1/portfolios", shares() | {"name": "book"})
+        post(server.http, "/v1/markets", MARKET | {"name": "close", "as_of": "2020-01-02"})
+        sources = "--portfolio", "book", "--market", "close"
+        command("create", "--name", "night", "--cron", "@daily", *sources, "--limit", "9", "--catch-up", "3")
+        changed = json.loads(command("update", "night", "--max-market-age-days", "0", "--json"))
+        assert (changed["catch_up"], changed["max_market_age_days"], changed["limit"]["amount"]) == (3, 0, 9)
+        assert json.loads(command("update", "night", "--no-limit", "--json"))["limit"] is None
+        assert "paused" in command("pause", "night")
+        assert "paused" not in command("resume", "night") + command("list")
+
+        assert "not fired yet" in command("wait", "night", code=5)
+        assert command("run", "night", "--idempotency-key", "k") == command("run", "night", "--idempotency-key", "k")
+        assert "queued" in command("wait", "night", "--timeout", "0", code=5)
+        end_runs(db, now())
+        assert "cancelled" in command("wait", "night", "--within-hours", "16", code=1)
+        with db.write() as connection:
+            connection.execute(ticks.update().values(scheduled_for=now() - timedelta(hours=17)))
+        assert "not fired since" in command("wait", "night", "--within-hours", "16", code=5)
+        assert "stale market" in command("history", "night")
+        command("delete", "night")
+        command("show", "night", code=2)

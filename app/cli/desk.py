@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import argparse
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import riskcore
 from app.cli.arguments import Commands, add_json_flag, given
@@ -14,7 +15,10 @@ from app.cli.terminal import print_json, print_note
 from riskcore import InputError
 
 if TYPE_CHECKING:
+    from riskcore.book.values import Value
     from riskcore.files.series import Series, VarColumn
+
+_Value = TypeVar("_Value", bound="Value")
 
 
 def register(commands: Commands) -> None:
@@ -61,13 +65,8 @@ def _stress(args: argparse.Namespace) -> int:
         with connect(args) as client:
             result = client.stress(submission)
     else:
-        fields = {name: value for name, value in submission if name in riskcore.StressRequest.model_fields}
-        result = riskcore.stress(riskcore.StressRequest(**fields))
-    if args.json:
-        print_json(result.model_dump(mode="json"))
-    else:
-        print_stress(result)
-    return Exit.SUCCESS
+        result = riskcore.stress(_narrowed(submission, riskcore.StressRequest))
+    return _report(result, print_stress, args)
 
 
 def _backtest(args: argparse.Namespace) -> int:
@@ -97,12 +96,20 @@ def _backtest(args: argparse.Namespace) -> int:
         with connect(args) as client:
             result = client.backtest(submission)
     else:
-        fields = {name: value for name, value in submission if name in riskcore.BacktestRequest.model_fields}
-        result = riskcore.backtest(riskcore.BacktestRequest(**fields))
+        result = riskcore.backtest(_narrowed(submission, riskcore.BacktestRequest))
+    return _report(result, print_backtest, args)
+
+
+def _narrowed(submission: Value, model: type[_Value]) -> _Value:
+    """The library's request, from a submission that names nothing stored."""
+    return model(**{name: value for name, value in submission if name in model.model_fields})
+
+
+def _report(result: _Value, print_text: Callable[[_Value], None], args: argparse.Namespace) -> int:
     if args.json:
         print_json(result.model_dump(mode="json"))
     else:
-        print_backtest(result)
+        print_text(result)
     return Exit.SUCCESS
 
 

@@ -232,8 +232,13 @@ def test_the_list_shows_live_progress_and_a_run_can_be_cancelled(page, server):
 
 
 def test_failed_and_missing_runs_say_so(page, server):
-    page.goto(f"{server.url}/#/runs/{submit(server, **LONG_RUN, time_limit_seconds=0.001)['id']}")
+    portfolio_id = server.http.post("/v1/portfolios", json=BOOK | {"name": "Too slow"}).json()["id"]
+    submit(server, portfolio_id=portfolio_id)
+    run = submit(server, **LONG_RUN | {"portfolio": None}, portfolio_id=portfolio_id, time_limit_seconds=0.001)
+    page.goto(f"{server.url}/#/runs/{run['id']}")
     expect(page.get_by_role("alert")).to_contain_text("This run failed")
+    page.get_by_role("link", name="Portfolios").click()
+    expect(page.get_by_role("row", name="Too slow")).to_contain_text(re.compile(r"Last run failed.*4[23]\.\d"))
     for address in ("runs/gone", "portfolios/gone", "nowhere"):
         page.goto(f"{server.url}/?{address}#/{address}")
         expect(page.get_by_role("heading", name="Not found")).to_be_visible()

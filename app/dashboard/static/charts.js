@@ -70,7 +70,10 @@ matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => draw
 
 function band(x, low, high, tone) {
   const edge = { x, mode: "lines", line: { width: 0 }, hoverinfo: "skip", showlegend: false };
-  return [{ ...edge, y: low }, { ...edge, y: high, fill: "tonexty", fillcolor: `${colour(tone)}40` }];
+  return [
+    { ...edge, y: low },
+    { ...edge, y: high, fill: "tonexty", fillcolor: `${colour(tone)}40` },
+  ];
 }
 
 function line(x, y, text, tone, options) {
@@ -94,10 +97,18 @@ export function tailChart(curve, measure) {
       `${chance(point.probability)} chance of losing over ${money(point.loss)}<br>` +
       `(${chance(point.ci_low)} to ${chance(point.ci_high)})`,
   );
-  const marks = [["VaR", measure.var.value, "right"], ["CVaR", measure.cvar.value, "left"]];
+  const marks = [
+    ["VaR", measure.var.value, "right"],
+    ["CVaR", measure.cvar.value, "left"],
+  ];
   return chart(`Chance of losing more than each amount, with ${level(measure.confidence)} VaR and CVaR marked`, () => [
     [
-      ...band(loss, points.map((point) => Math.max(point.ci_low, floor / 10)), pick(points, "ci_high"), "accent"),
+      ...band(
+        loss,
+        points.map((point) => Math.max(point.ci_low, floor / 10)),
+        pick(points, "ci_high"),
+        "accent",
+      ),
       line(loss, probability, text, "accent", { line: { color: colour("accent"), width: 1.25 } }),
       line([measure.var.value], [tail], [`VaR ${money(measure.var.value)}`], "accent", {
         mode: "markers",
@@ -113,10 +124,23 @@ export function tailChart(curve, measure) {
         ticktext: ticks.map(chance),
       }),
       shapes: marks.map(([, x]) => ({
-        type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line: { color: colour("edge"), width: 1, dash: "dot" },
+        type: "line",
+        x0: x,
+        x1: x,
+        yref: "paper",
+        y0: 0,
+        y1: 1,
+        line: { color: colour("edge"), width: 1, dash: "dot" },
       })),
       annotations: marks.map(([text, x, xanchor]) => ({
-        text, x, xanchor, yref: "paper", y: 1, yanchor: "bottom", showarrow: false, font: { color: colour("ink") },
+        text,
+        x,
+        xanchor,
+        yref: "paper",
+        y: 1,
+        yanchor: "bottom",
+        showarrow: false,
+        font: { color: colour("ink") },
       })),
     },
   ]);
@@ -159,12 +183,18 @@ export function historyChart(points, limitName) {
   };
   const limits = pick(points, "limit");
   const limit = () =>
-    line(days, limits, limits.map((amount) => `${limitName} ${money(amount)}`), "bad", {
-      name: limitName,
-      mode: limits.filter((amount) => amount != null).length > 1 ? "lines" : "lines+markers",
-      marker: { symbol: "line-ew-open", size: 40, color: colour("bad") },
-      line: { color: colour("bad"), width: 1.5, dash: "dash", shape: "hvh" },
-    });
+    line(
+      days,
+      limits,
+      limits.map((amount) => `${limitName} ${money(amount)}`),
+      "bad",
+      {
+        name: limitName,
+        mode: limits.filter((amount) => amount != null).length > 1 ? "lines" : "lines+markers",
+        marker: { symbol: "line-ew-open", size: 40, color: colour("bad") },
+        line: { color: colour("bad"), width: 1.5, dash: "dash", shape: "hvh" },
+      },
+    );
   return chart(`VaR and CVaR by day${limitName ? ", against the limit" : ""}`, () => [
     [...series("VaR", "var", "accent"), ...series("CVaR", "cvar", "second"), ...(limitName ? [limit()] : [])],
     datedLayout(days, "Loss"),
@@ -175,14 +205,26 @@ export function backtestChart(series) {
   const days = pick(series, "date");
   const text = series.map((day) => `${day.date}: P&amp;L ${money(day.pnl, day.var)}, VaR ${money(day.var)}`);
   const dots = (name, tone, size, exception) =>
-    line(days, series.map((day) => (day.exception === exception ? day.pnl : null)), text, tone, {
-      name,
-      mode: "markers",
-      marker: { size, color: colour(tone), symbol: exception ? "diamond" : "circle" },
-    });
+    line(
+      days,
+      series.map((day) => (day.exception === exception ? day.pnl : null)),
+      text,
+      tone,
+      {
+        name,
+        mode: "markers",
+        marker: { size, color: colour(tone), symbol: exception ? "diamond" : "circle" },
+      },
+    );
   return chart("Realised P&L against the VaR forecast before it", () => [
     [
-      line(days, series.map((day) => -day.var), text, "accent", { name: "−VaR" }),
+      line(
+        days,
+        series.map((day) => -day.var),
+        text,
+        "accent",
+        { name: "−VaR" },
+      ),
       dots("P&amp;L", "edge", 5, false),
       dots("Exception", "bad", 10, true),
     ],

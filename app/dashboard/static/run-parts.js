@@ -53,7 +53,11 @@ export function runsTable(runs) {
       { title: "Status", cell: state },
       { title: "Market date", kind: "wide", cell: (run) => run.market_as_of ?? NONE },
       { title: "Measure", kind: "wide", cell: kind },
-      { title: "VaR", kind: "number", cell: (run) => [figure("var")(run), h("div", { class: "slim" }, muted(kind(run)))] },
+      {
+        title: "VaR",
+        kind: "number",
+        cell: (run) => [figure("var")(run), h("div", { class: "slim" }, muted(kind(run)))],
+      },
       { title: "CVaR", kind: "number wide", cell: figure("cvar") },
     ],
     runs,

@@ -23,7 +23,11 @@ export function folded(title, ...fields) {
 
 export function fileOptions(group, ...others) {
   const common = [
-    option(group, "date_order", "Dates", [["dmy", "Day first"], ["mdy", "Month first"], ["ymd", "Year first"]]),
+    option(group, "date_order", "Dates", [
+      ["dmy", "Day first"],
+      ["mdy", "Month first"],
+      ["ymd", "Year first"],
+    ]),
     option(group, "decimal", "Decimal mark", ["point", "comma"]),
     option(group, "units", "Rates are in", ["fraction", "percent"]),
     option(group, "columns", "Headers", "field=Header"),

@@ -39,16 +39,37 @@ export function prose(message) {
 }
 
 export function notice(tone, title, items) {
-  const body = items.length === 1 ? h("p", {}, items) : h("ul", {}, items.map((item) => h("li", {}, item)));
+  const body =
+    items.length === 1
+      ? h("p", {}, items)
+      : h(
+          "ul",
+          {},
+          items.map((item) => h("li", {}, item)),
+        );
   return h("div", { class: `notice ${tone}`, role: tone === "bad" ? "alert" : "note" }, h("strong", {}, title), body);
 }
 
 export function warnings(notices, title = "Read before using these numbers") {
-  return notices.length > 0 && notice("warn", title, notices.map(({ message }) => prose(message)));
+  return (
+    notices.length > 0 &&
+    notice(
+      "warn",
+      title,
+      notices.map(({ message }) => prose(message)),
+    )
+  );
 }
 
 export function assumptions(notices) {
-  return notices.length > 0 && h("ul", { class: "muted" }, notices.map(({ message }) => h("li", {}, prose(message))));
+  return (
+    notices.length > 0 &&
+    h(
+      "ul",
+      { class: "muted" },
+      notices.map(({ message }) => h("li", {}, prose(message))),
+    )
+  );
 }
 
 export function failure(error) {
@@ -66,7 +87,11 @@ export function table(label, layout, items) {
   const head = layout.map(({ title, kind }) => h(title ? "th" : "td", { scope: title && "col", class: kind }, title));
   const cells = (item) =>
     layout.map(({ cell, kind }, index) => h(index ? "td" : "th", { scope: !index && "row", class: kind }, cell(item)));
-  const body = h("tbody", {}, items.map((item) => h("tr", {}, cells(item))));
+  const body = h(
+    "tbody",
+    {},
+    items.map((item) => h("tr", {}, cells(item))),
+  );
   return h("div", { class: "scroll" }, h("table", { "aria-label": label }, h("thead", {}, h("tr", {}, head)), body));
 }
 
@@ -111,7 +136,11 @@ export function field(label, control, hint) {
 /** `options` are [value, text] pairs, or values that are their own text. */
 export function select(name, options, chosen) {
   const pairs = options.map((option) => (Array.isArray(option) ? option : [option, capital(option)]));
-  return h("select", { name }, pairs.map(([value, text]) => h("option", { value, selected: value === chosen }, text)));
+  return h(
+    "select",
+    { name },
+    pairs.map(([value, text]) => h("option", { value, selected: value === chosen }, text)),
+  );
 }
 
 /** Do a button's work once at a time, and show in `outcome` why it failed. The button keeps the keyboard's focus. */

@@ -13,7 +13,11 @@ const fraction = (percentage) => Number((Number(percentage) / 100).toPrecision(1
 const filesOf = (fields, name) => fields.getAll(name).filter((file) => file.name);
 
 function runOptions(fields) {
-  const levels = fields.get("confidence").split(/[\s;%]+|,\s/).filter(Boolean).map(Number);
+  const levels = fields
+    .get("confidence")
+    .split(/[\s;%]+|,\s/)
+    .filter(Boolean)
+    .map(Number);
   if (!levels.length || !levels.every((each) => each >= 50 && each < 100)) {
     throw refusal("Confidence", "give percentages from 50 to under 100, with spaces between them, such as 99 99.9");
   }

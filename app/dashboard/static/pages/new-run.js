@@ -22,7 +22,10 @@ export async function newRunPage(context, portfolioId) {
   const saved = new Map();
   const sources = columns(positionsCard(portfolios.items, portfolioId), marketCard(markets.items));
   const settings = measureCard(last?.items[0]);
-  show(pageHeading("New run"), form("Run", (fields) => submit(context, fields, saved), sources, settings));
+  show(
+    pageHeading("New run"),
+    form("Run", (fields) => submit(context, fields, saved), sources, settings),
+  );
 }
 
 function storedChoice(label, name, items, describe, chosen) {

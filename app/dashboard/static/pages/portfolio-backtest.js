@@ -6,7 +6,19 @@ import { fill, h } from "../dom.js";
 import { NONE, capital, count, largest, money, plural } from "../format.js";
 import { fileInput, fileOptions, notesView, optionsOf } from "../uploads.js";
 import {
-  assumptions, badge, card, columns, facts, field, form, link, muted, select, stack, table, warnings,
+  assumptions,
+  badge,
+  card,
+  columns,
+  facts,
+  field,
+  form,
+  link,
+  muted,
+  select,
+  stack,
+  table,
+  warnings,
 } from "../widgets.js";
 
 const MOST_EXCEPTIONS = 20;
@@ -18,7 +30,10 @@ export function backtestCard(api, portfolioId, kinds) {
   async function submit(fields) {
     fill(result);
     const { confidence, horizon } = kinds[fields.get("kind")];
-    const series = await api.upload(path("imports", "series"), { file: fields.get("file"), ...optionsOf(fields, "pnl") });
+    const series = await api.upload(path("imports", "series"), {
+      file: fields.get("file"),
+      ...optionsOf(fields, "pnl"),
+    });
     const pnl = series.dates.map((date, index) => ({ date, pnl: series.pnl[index] }));
     const holidays = fields.get("holidays").match(/[^\s,;]+/g);
     const request = { portfolio_id: portfolioId, pnl, confidence, horizon_days: horizon, holidays };
@@ -26,8 +41,18 @@ export function backtestCard(api, portfolioId, kinds) {
   }
 
   const inputs = columns(
-    field("P&L file", fileInput("file", { required: true }), "A date and that day's P&L on each row. A loss is negative."),
-    field("Runs to test", select("kind", kinds.map((kind, index) => [index, kind.name]))),
+    field(
+      "P&L file",
+      fileInput("file", { required: true }),
+      "A date and that day's P&L on each row. A loss is negative.",
+    ),
+    field(
+      "Runs to test",
+      select(
+        "kind",
+        kinds.map((kind, index) => [index, kind.name]),
+      ),
+    ),
   );
   const holidays = field(["Closed on ", h("code", {}, "holidays")], h("input", { name: "holidays" }), "YYYY-MM-DD …");
   const subtitle = "Each run meets only the P&L that came after its market date";
@@ -47,7 +72,10 @@ function backtestView(result) {
   const zone = badge(ZONES[light.zone], capital(light.zone));
   const tiles = [
     ["Exceptions", [h("span", {}, count(result.exceptions)), muted(expected)]],
-    ["Basel traffic light", [zone, muted(`${light.exceptions} in ${plural(light.observations, "observation")}${plus}`)]],
+    [
+      "Basel traffic light",
+      [zone, muted(`${light.exceptions} in ${plural(light.observations, "observation")}${plus}`)],
+    ],
     ["Kupiec: how many", verdict(result.kupiec)],
     ["Christoffersen: clustering", verdict(result.independence)],
     ["Both together", verdict(result.conditional_coverage)],

@@ -15,7 +15,8 @@ export function schedulesCard(context, schedules) {
 function scheduleView({ api, reload }, schedule) {
   const { options, limit, paused, timezone } = schedule;
   const outcome = stack();
-  const button = (text, verb) => action(text, outcome, () => api.post(path("schedules", schedule.id, verb)).then(reload));
+  const button = (text, verb) =>
+    action(text, outcome, () => api.post(path("schedules", schedule.id, verb)).then(reload));
   const others = schedule.portfolio_ids.length - 1;
   const name = row(
     h("strong", {}, schedule.name ?? "Unnamed schedule"),

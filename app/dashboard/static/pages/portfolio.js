@@ -20,7 +20,10 @@ export async function portfolioPage(context, id) {
   ]);
   const [portfolio] = versions.items;
   const [history, backtest, recent] = [stack(), stack(), stack()];
-  const subtitle = [`${plural(portfolio.position_count, "position")} · version ${portfolio.version} · saved `, when(portfolio.updated_at)];
+  const subtitle = [
+    `${plural(portfolio.position_count, "position")} · version ${portfolio.version} · saved `,
+    when(portfolio.updated_at),
+  ];
   const page = [
     pageHeading(portfolioName(portfolio), subtitle, link(`#/new/${id}`, "New run", "button primary")),
     history,
@@ -33,7 +36,10 @@ export async function portfolioPage(context, id) {
   async function load() {
     const { items } = await api.list(path("runs"), { portfolio_id: id }, RECENT);
     // The long list is fetched again only when a result has arrived.
-    const now = items.filter((run) => run.status === "succeeded").map((run) => run.id).join();
+    const now = items
+      .filter((run) => run.status === "succeeded")
+      .map((run) => run.id)
+      .join();
     if (now !== finished) succeeded = await api.list(path("runs"), { portfolio_id: id, status: "succeeded" }, HISTORY);
     finished = now;
     return items;
@@ -45,9 +51,19 @@ export async function portfolioPage(context, id) {
     fill(recent, runs.length > 0 && card({ title: "Recent runs" }, runsTable(runs)));
     if (charted === (charted = succeeded)) return;
     const kinds = kindsOf(succeeded.items);
-    fill(history, historyCard(kinds, succeeded.more, chosen, (kind) => (chosen = kind.name)));
+    fill(
+      history,
+      historyCard(kinds, succeeded.more, chosen, (kind) => (chosen = kind.name)),
+    );
     const testable = kinds.filter((kind) => Number.isInteger(kind.horizon));
-    if (tested !== (tested = testable.map((kind) => kind.name).sort().join()) && testable.length) {
+    if (
+      tested !==
+        (tested = testable
+          .map((kind) => kind.name)
+          .sort()
+          .join()) &&
+      testable.length
+    ) {
       fill(backtest, backtestCard(api, id, testable));
     }
   }
@@ -76,8 +92,17 @@ function kindsOf(runs) {
 function historyCard(kinds, cut, chosen, onChoose) {
   const title = "VaR over time";
   if (!kinds.length) return card({ title }, muted("No results yet. Each run adds a point here."));
-  const first = Math.max(0, kinds.findIndex((kind) => kind.name === chosen));
-  const [choices, view] = chooser("Measure", kinds, (kind) => kind.name, (kind) => (onChoose(kind), historyView(kind)), first);
+  const first = Math.max(
+    0,
+    kinds.findIndex((kind) => kind.name === chosen),
+  );
+  const [choices, view] = chooser(
+    "Measure",
+    kinds,
+    (kind) => kind.name,
+    (kind) => (onChoose(kind), historyView(kind)),
+    first,
+  );
   const subtitle = `The last run of each market date${cut ? `, among the latest ${count(HISTORY)} runs` : ""}`;
   return card({ title, subtitle, actions: choices }, view);
 }
@@ -87,7 +112,10 @@ function historyView(kind) {
   const [latest, before] = [points.at(-1), points.at(-2)];
   const limited = points.findLast((point) => point.limit)?.limit.measure;
   const limitName = limited && `${MEASURES[limited]} limit`;
-  const amounts = points.map((point) => ({ ...point, limit: limited && point.limit?.measure === limited ? point.limit.amount : null }));
+  const amounts = points.map((point) => ({
+    ...point,
+    limit: limited && point.limit?.measure === limited ? point.limit.amount : null,
+  }));
   const breaches = points.filter((point) => point.limit && point.run.limit_status === "breached").length;
   const { limit } = latest;
   const used = limit?.amount > 0 && `${percent(latest[limit.measure].value / limit.amount, 0)} used`;
@@ -96,7 +124,14 @@ function historyView(kind) {
     [`VaR, ${kind.name}`, [money(latest.var.value), muted(since("var"))]],
     ["CVaR", [money(latest.cvar.value), muted(since("cvar"))]],
     [limit ? limitName : "Limit", limit ? [money(limit.amount), muted(used)] : NONE],
-    [`On ${latest.day}`, limit && [limitBadge(latest.run), muted(`${count(breaches)} of ${plural(points.length, "day")} breached`)]],
+    [
+      `On ${latest.day}`,
+      limit && [limitBadge(latest.run), muted(`${count(breaches)} of ${plural(points.length, "day")} breached`)],
+    ],
   ];
-  return [warnings(latest.run.warnings, "The latest run has warnings"), facts(tiles, "tiles"), historyChart(amounts, limitName)];
+  return [
+    warnings(latest.run.warnings, "The latest run has warnings"),
+    facts(tiles, "tiles"),
+    historyChart(amounts, limitName),
+  ];
 }

@@ -3,8 +3,8 @@
 import { path } from "../api.js";
 import { fill, h } from "../dom.js";
 import { NONE, count, level, money, plural } from "../format.js";
-import { leadMeasure, limitBadge, portfolioName, statusBadge, warningsBadge } from "../run-parts.js";
-import { action, empty, link, muted, pageHeading, row, stack, table, when } from "../widgets.js";
+import { leadMeasure, limitBadge, portfolioName, warningsBadge } from "../run-parts.js";
+import { action, badge, empty, link, muted, pageHeading, row, stack, table, when } from "../widgets.js";
 
 const PAGE = 25;
 
@@ -15,12 +15,20 @@ function latestVar({ run }) {
   return [money(measure.var.value), h("div", {}, muted(kind))];
 }
 
+function state({ run, failed }) {
+  const verdict = run && [limitBadge(run) ?? badge("quiet", "No limit"), warningsBadge(run)];
+  return run || failed ? row(failed && badge("bad", "Last run failed"), verdict) : NONE;
+}
+
 const LAYOUT = [
   {
     title: "Portfolio",
-    cell: (each) => [link(`#/portfolios/${each.id}`, portfolioName(each)), h("div", {}, muted(plural(each.position_count, "position")))],
+    cell: (each) => [
+      link(`#/portfolios/${each.id}`, portfolioName(each)),
+      h("div", {}, muted(plural(each.position_count, "position"))),
+    ],
   },
-  { title: "Status", cell: ({ run }) => (run ? row(limitBadge(run) ?? statusBadge(run), warningsBadge(run)) : NONE) },
+  { title: "Status", cell: state },
   { title: "Market date", kind: "wide", cell: ({ run }) => run?.market_as_of ?? NONE },
   { title: "Last result", kind: "wide", cell: ({ run }) => (run ? when(run.created_at) : NONE) },
   { title: "Version", kind: "number wide", cell: ({ version }) => count(version) },
@@ -33,8 +41,11 @@ export async function portfoliosPage({ api, show }) {
   let cursor;
 
   async function withLatestRun(portfolio) {
-    const { items } = await api.get(path("runs"), { portfolio_id: portfolio.id, status: "succeeded", limit: 1 });
-    return { ...portfolio, run: items[0] };
+    const latest = async (...status) =>
+      (await api.get(path("runs"), { portfolio_id: portfolio.id, status, limit: 1 })).items[0];
+    const last = await latest("succeeded", "failed");
+    const failed = last?.status === "failed";
+    return { ...portfolio, failed, run: failed ? await latest("succeeded") : last };
   }
 
   async function extend() {
@@ -47,5 +58,8 @@ export async function portfoliosPage({ api, show }) {
   await extend();
   const upload = link("#/new", "Upload a book", "button primary");
   if (portfolios.length) return show(pageHeading("Portfolios", null, upload), list, outcome);
-  show(pageHeading("Portfolios"), empty("No portfolios yet", "A book that you upload is kept here, with its VaR over time.", upload));
+  show(
+    pageHeading("Portfolios"),
+    empty("No portfolios yet", "A book that you upload is kept here, with its VaR over time.", upload),
+  );
 }

@@ -45,7 +45,11 @@ function headline(measure, name, ciLevel) {
   };
   const comparison = [
     { title: "Method", cell: (each) => each.label },
-    barColumn(rows, (each) => each.value, (each) => (each === exact ? "busy" : "quiet")),
+    barColumn(
+      rows,
+      (each) => each.value,
+      (each) => (each === exact ? "busy" : "quiet"),
+    ),
     { title: MEASURES[name], kind: "number", cell: (each) => money(each.value, scale) },
     { title: "Off by", kind: "number", cell: error },
   ];
@@ -90,7 +94,14 @@ function contributorsCard(measure, offer) {
   const name = (grouping) => capital(grouping.replace(/^tag:/, ""));
   const draw = (grouping) => contributors(measure.contributions[grouping], name(grouping), measure.cvar.value);
   const [choices, view] = chooser("Group by", groupings, name, draw);
-  return card({ title, subtitle: "They add up to the total, and hedges are negative. ± is one standard error.", actions: choices }, view);
+  return card(
+    {
+      title,
+      subtitle: "They add up to the total, and hedges are negative. ± is one standard error.",
+      actions: choices,
+    },
+    view,
+  );
 }
 
 function contributors(groups, title, total) {
@@ -106,7 +117,11 @@ function contributors(groups, title, total) {
     const { value, std_error } = group[name];
     return [money(value, scale), std_error != null && h("span", { class: "error" }, `± ${money(std_error, scale)}`)];
   };
-  const bars = barColumn(rows.slice(0, TOP), (group) => group.cvar.value, ({ cvar }) => (cvar.value < 0 ? "good" : "bad"));
+  const bars = barColumn(
+    rows.slice(0, TOP),
+    (group) => group.cvar.value,
+    ({ cvar }) => (cvar.value < 0 ? "good" : "bad"),
+  );
   const layout = [
     { title, cell: (group) => group.key },
     { ...bars, cell: (group) => !group.others && bars.cell(group) },

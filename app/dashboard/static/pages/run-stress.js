@@ -49,6 +49,11 @@ function heatTable({ spot, vol, pnl }) {
   return h(
     "div",
     { class: "scroll", tabindex: 0, role: "group", "aria-label": "Stress grid" },
-    h("table", { class: "heat" }, h("thead", {}, h("tr", {}, h("th", { scope: "col" }, "Spot"), head)), h("tbody", {}, rows)),
+    h(
+      "table",
+      { class: "heat" },
+      h("thead", {}, h("tr", {}, h("th", { scope: "col" }, "Spot"), head)),
+      h("tbody", {}, rows),
+    ),
   );
 }

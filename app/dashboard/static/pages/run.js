@@ -4,10 +4,30 @@ import { path } from "../api.js";
 import { fill, h } from "../dom.js";
 import { count, level, money, percent, plural } from "../format.js";
 import {
-  MEASURES, groupingsOf, leadMeasure, limitBadge, progressBar, runName, statusBadge, unfinished,
+  MEASURES,
+  groupingsOf,
+  leadMeasure,
+  limitBadge,
+  progressBar,
+  runName,
+  statusBadge,
+  unfinished,
 } from "../run-parts.js";
 import {
-  action, card, chooser, empty, facts, failure, link, muted, notice, pageHeading, row, stack, warnings, when,
+  action,
+  card,
+  chooser,
+  empty,
+  facts,
+  failure,
+  link,
+  muted,
+  notice,
+  pageHeading,
+  row,
+  stack,
+  warnings,
+  when,
 } from "../widgets.js";
 import { recallNotes } from "../uploads.js";
 import { measureView } from "./run-measure.js";
@@ -35,7 +55,11 @@ export async function runPage(context, id) {
     show(pageHeading(runName(run), subtitle, actions), outcome, warnings(run.warnings), recallNotes(id), body);
   }
 
-  await watch(() => api.get(path("runs", id)), draw, (run) => (unfinished(run) ? 400 : null));
+  await watch(
+    () => api.get(path("runs", id)),
+    draw,
+    (run) => (unfinished(run) ? 400 : null),
+  );
 }
 
 function progressView(run) {
@@ -82,17 +106,22 @@ function resultView(context, run) {
   const limit = limitView(run);
   const within = run.limit_status === "within";
   const controls = (levels || within) && h("div", { class: "heading" }, levels, within && limit);
-  const model = options.degrees_of_freedom ? `student-t, ${options.degrees_of_freedom} d.f.` : options.model ?? "default";
-  const about = facts([
-    ["Portfolio value", money(result.portfolio_value)],
-    ["Scenarios", count(result.samples)],
-    ["Computed in", `${result.seconds.toFixed(2)} s`],
-    ["Model", model],
-    ["Method, sampler", `${options.method}, ${options.sampler}`],
-    ["Portfolio version", run.portfolio_version],
-    ["Seed", String(result.seed)],
-    ["Software", run.software_version],
-  ], "inline");
+  const model = options.degrees_of_freedom
+    ? `student-t, ${options.degrees_of_freedom} d.f.`
+    : (options.model ?? "default");
+  const about = facts(
+    [
+      ["Portfolio value", money(result.portfolio_value)],
+      ["Scenarios", count(result.samples)],
+      ["Computed in", `${result.seconds.toFixed(2)} s`],
+      ["Model", model],
+      ["Method, sampler", `${options.method}, ${options.sampler}`],
+      ["Portfolio version", run.portfolio_version],
+      ["Seed", String(result.seed)],
+      ["Software", run.software_version],
+    ],
+    "inline",
+  );
   const details = card({ title: "About this run", subtitle: run.id }, about);
   return [!within && limit, controls, view, stressCard(context.api, run), details];
 }

@@ -49,18 +49,28 @@ export async function runsPage(context) {
   const load = async () => ({ filter, ...(await api.list(path("runs"), filter.query, most)) });
   const refresh = async () => draw(await load());
   const older = action("Show older runs", outcome, () => ((most += PAGE), refresh()));
-  const [filters] = chooser("Show", FILTERS, ({ name }) => name, (chosen) => {
-    if (chosen === filter) return;
-    [filter, most] = [chosen, PAGE];
-    // The next poll reports a failure.
-    refresh().catch(() => {});
-  });
+  const [filters] = chooser(
+    "Show",
+    FILTERS,
+    ({ name }) => name,
+    (chosen) => {
+      if (chosen === filter) return;
+      [filter, most] = [chosen, PAGE];
+      // The next poll reports a failure.
+      refresh().catch(() => {});
+    },
+  );
 
   function draw({ items, more, filter: loaded }) {
     if (loaded !== filter) return;
     if (!items.length && !filter.none) return show(welcome(example, outcome));
     if (!list.isConnected) {
-      show(pageHeading("Runs", null, [example(), link("#/new", "New run", "button primary")]), outcome, row(filters), list);
+      show(
+        pageHeading("Runs", null, [example(), link("#/new", "New run", "button primary")]),
+        outcome,
+        row(filters),
+        list,
+      );
     }
     if (!items.length) return fill(list, empty("No such runs", filter.none));
     fill(list, h("div", { class: "card stack" }, runsTable(items), more && row(older)));

@@ -102,7 +102,7 @@ def simulate(
         outcomes += [Outcome(level, run, slot, misses[slot]) for slot, level in enumerate(levels)]
         runs.append(run)
         used += run.used + probes
-        search_points += auto.search.points if auto else 0
+        search_points += auto.search_points if auto else 0
     return Simulated(outcomes, runs, used, search_points)
 
 

@@ -16,6 +16,12 @@ from riskcore.arrays import Floats
 class Mixing:
     """The law of s. This base is the Gaussian case."""
 
+    is_constant = True
+
+    def at_score(self, score: Floats) -> Floats:
+        """The s at the same quantile as a standard normal `score`."""
+        return np.ones(score.size)
+
     def cumulant(self, tilt: Any) -> Any:
         """log E[exp(tilt·s²)]"""
         return tilt
@@ -61,6 +67,7 @@ class StudentT(Mixing):
     """
 
     degrees_of_freedom: float
+    is_constant = False
 
     @property
     def _shape(self) -> float:
@@ -73,6 +80,11 @@ class StudentT(Mixing):
     @property
     def _rate(self) -> float:
         return self._shape - 1
+
+    def at_score(self, score: Floats) -> Floats:
+        from scipy.special import gammaincinv, ndtr  # Slow to import, and most books never need it.
+
+        return np.sqrt(gammaincinv(self._shape, np.minimum(ndtr(score), 1 - 1e-16)) / self._rate)
 
     def cumulant(self, tilt: Any) -> Any:
         return -self._shape * np.log1p(-tilt / self._rate)

@@ -1,85 +1,121 @@
-"""A mixture of the original law, a twist, and mean shifts: how to draw from it, and its likelihood ratio."""
+"""A mixture of the original law, a twist, a cloud about each way to lose and a product law: draws and weights."""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from riskcore.arrays import Floats, Ints
 from riskcore.compiled import kernel
+from riskcore.sampling.product_law import ProductLaw
 from riskcore.sampling.ranks import Ranker, normal_ranker, twist_ranker
 from riskcore.sampling.twist import Twist
+from riskcore.sampling.ways import Ways
 
 ORIGINAL, TWIST, FIRST_SHIFT = 0, 1, 2
 
 
+class _Components(NamedTuple):
+    """Given s, s·u is normal(s·mean, sd²), so the log ratio is s²(slope·u + twist·Σλu² + level) + log_scale."""
+
+    means: Floats
+    sds: Floats
+    tilts: Floats
+    twists: Floats
+    slopes: Floats
+    levels: Floats
+    log_scales: Floats
+    lengths: Floats
+
+
 @kernel
-def _place(noise: Floats, s: Floats, component: Ints, means: Floats, twist_sd: Floats, along: Floats) -> None:
+def _place(noise: Floats, s: Floats, component: Ints, means: Floats, sds: Floats, along: Floats) -> None:
     """Turn standard normal noise into scenarios u in place, and note each one's noise along its component's mean."""
     for i in range(noise.shape[0]):
-        row, mean, scatter = noise[i], means[component[i]], 1.0 / s[i]
-        if component[i] == TWIST:
-            for j in range(row.size):
-                row[j] = mean[j] + row[j] * twist_sd[j] * scatter
-        else:
+        row, mean, sd, scatter = noise[i], means[component[i]], sds[component[i]], 1.0 / s[i]
+        if component[i] >= FIRST_SHIFT:
             for j in range(row.size):
                 along[i] += row[j] * mean[j]
-                row[j] = mean[j] + row[j] * scatter
+        for j in range(row.size):
+            row[j] = mean[j] + row[j] * sd[j] * scatter
 
 
 @dataclass(frozen=True)
 class Mixture:
-    """`shares` are the chances of the original law, the twist, and each of `shifts`, in that order."""
+    """`shares` are the chances of the original law, the twist, each of `ways` and any `product`, in that order."""
 
     twist: Twist
-    shifts: Floats
+    ways: Ways
+    product: ProductLaw | None
     shares: Floats
 
     @cached_property
-    def _means(self) -> Floats:
-        return np.vstack([np.zeros(self.twist.mean.size), self.twist.mean, self.shifts])
-
-    @cached_property
-    def _lengths(self) -> Floats:
-        return np.linalg.norm(self._means, axis=1)
-
-    @cached_property
-    def _tilts(self) -> Floats:
-        # A shift is the twist of a linear loss whose threshold it touches.
-        return np.concatenate([[0.0, self.twist.tilt], -(self._lengths[FIRST_SHIFT:] ** 2) / 2])
+    def _components(self) -> _Components:
+        law, ways = self.twist, self.ways
+        means = np.vstack([np.zeros(law.mean.size), law.mean, ways.points])
+        twists, tilts = np.append([0.0, law.twist], ways.twists), np.append([0.0, law.tilt], ways.tilts)
+        precision = 1 - 2 * np.outer(twists, law.quadratic.square)
+        slopes = means * precision
+        levels, log_scales = -(means * slopes).sum(axis=1) / 2, np.log(precision).sum(axis=1) / 2
+        lengths = np.linalg.norm(means, axis=1)
+        return _Components(means, precision**-0.5, tilts, twists, slopes, levels, log_scales, lengths)
 
     @cached_property
     def ranker(self) -> Ranker:
         return twist_ranker(self.twist)
 
-    def draw(self, size: int, rng: np.random.Generator) -> tuple[Floats, Floats, Floats, Floats]:
-        """Scenarios u, their s, their log weights, and ranks to stratify on.
+    def draw(self, size: int, rng: np.random.Generator) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+        """The u, s and `own` of scenarios, their log weights, and ranks to stratify on.
 
         The original law takes the first stretch of the ranks. The twist takes the next, ordered by its quadratic. The
-        shifts share the last, each ordered along its own direction.
+        ways share the next, each ordered along its own direction. The product law takes the last, ordered by state.
         """
-        edges = np.cumsum(self.shares)
+        parts = self._components
+        edges = np.cumsum(self.shares[: parts.tilts.size])
         ranks = rng.random(size)
+        by_product = ranks >= (edges[-1] if self.product else 1.0)
+        clouded = np.flatnonzero(~by_product)
+        u, s, ranks[clouded] = self._draw_clouds(ranks[clouded], edges, rng)
+        own = u[:, :0]
+        if self.product:
+            more, more_s = self.product.draw((ranks[by_product] - edges[-1]) / self.shares[-1], rng)
+            more_u = more @ self.product.axes[:, : u.shape[1]] / more_s[:, None]
+            own = _interleaved(self.product.coordinates(u, s, rng), more, by_product)
+            u, s = _interleaved(u, more_u, by_product), _interleaved(s, more_s, by_product)
+        return u, s, own, -np.log(self.shares @ self.ratios(u, s, own)), ranks
+
+    def ratios(self, u: Floats, s: Floats, own: Floats) -> Floats:
+        """Each component's density over the original one, as (components, scenarios)."""
+        parts, ratios = self._components, np.empty((self.shares.size, s.size))
+        logs = np.matmul(parts.slopes, u.T, out=ratios[: parts.tilts.size])
+        logs += np.outer(parts.twists, np.square(u) @ self.twist.quadratic.square)
+        logs += parts.levels[:, None]
+        logs *= s**2
+        logs += parts.log_scales[:, None] + self.twist.mixing.log_ratio(s, parts.tilts[:, None])
+        np.exp(np.clip(logs, -300.0, 300.0, out=logs), out=logs)
+        if self.product:
+            ratios[-1] = self.product.ratios(own, s)
+        return ratios
+
+    def _draw_clouds(self, ranks: Floats, edges: Floats, rng: np.random.Generator) -> tuple[Floats, Floats, Floats]:
+        """u, s and new ranks, from the component in whose stretch each of `ranks` lies."""
+        parts = self._components
         component = np.minimum(np.searchsorted(edges, ranks, side="right"), edges.size - 1)
-        s = self.twist.mixing.draw(self._tilts[component], rng)
-        u = rng.standard_normal((size, self.twist.mean.size))
-        along = np.zeros(size)
-        _place(u, s, component, self._means, self.twist.sd, along)
+        s = self.twist.mixing.draw(parts.tilts[component], rng)
+        u = rng.standard_normal((ranks.size, self.twist.mean.size))
+        along = np.zeros(ranks.size)
+        _place(u, s, component, parts.means, parts.sds, along)
         statistic = self.twist.statistic(u, s)
         twisted, shifted = np.flatnonzero(component == TWIST), np.flatnonzero(component >= FIRST_SHIFT)
         ranks[twisted] = edges[ORIGINAL] + self.shares[TWIST] * self.ranker.ranks(statistic[twisted], rng)
-        along = along[shifted] / self._lengths[component[shifted]]
-        ranks[shifted] = edges[TWIST] + (1 - edges[TWIST]) * normal_ranker().ranks(along, rng)
-        return u, s, -np.log(self.shares @ self.ratios(u, s, statistic)), ranks
+        along = along[shifted] / parts.lengths[component[shifted]]
+        ranks[shifted] = edges[TWIST] + (edges[-1] - edges[TWIST]) * normal_ranker().ranks(along, rng)
+        return u, s, ranks
 
-    def ratios(self, u: Floats, s: Floats, statistic: Floats) -> Floats:
-        """Each component's density over the original one, as (components, scenarios)."""
-        logs = np.empty((self.shares.size, s.size))
-        logs[ORIGINAL] = 0.0
-        logs[TWIST] = self.twist.log_ratio(statistic, s)
-        tilts, shifted = self._tilts[FIRST_SHIFT:, None], logs[FIRST_SHIFT:]
-        np.matmul(self.shifts, u.T, out=shifted)
-        shifted += tilts
-        shifted *= s**2
-        shifted += self.twist.mixing.log_ratio(s, tilts)
-        return np.exp(np.clip(logs, -300.0, 300.0, out=logs), out=logs)
+
+def _interleaved(first: Floats, second: Floats, is_second: NDArray[np.bool_]) -> Floats:
+    joined = np.empty((is_second.size, *first.shape[1:]))
+    joined[~is_second], joined[is_second] = first, second
+    return joined

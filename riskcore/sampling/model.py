@@ -18,6 +18,8 @@ class Scenarios(NamedTuple):
     moves: Floats
     u: Floats
     s: Floats
+    own: Floats
+    """The common and own moves, in standard units, if the sampler has a product law. Else it has no columns."""
 
 
 @dataclass(frozen=True)

@@ -21,16 +21,35 @@ _MOST_PASSES = 5
 _SETTLED = 0.1
 
 
+class Curves(NamedTuple):
+    """Each underlying's fitted curve, where the factors' moves were taken as normal(mean, sd²)."""
+
+    mean: Floats
+    sd: Floats
+    coefficients: Floats
+    """(6, underlyings): of 1, a, a², b, b² and ab, for standardised spot and volatility moves a and b."""
+
+    def residuals(self, loss: Loss, moves: Floats) -> Floats:
+        """What the fit leaves of each underlying's loss at `moves` (n, underlyings), with volatility at its mean."""
+        spot = loss.spot_index
+        a = (moves - self.mean[spot]) / np.where(self.sd[spot] > 0, self.sd[spot], 1.0)
+        one, by_a, by_aa = self.coefficients[:3]
+        return (
+            loss.curves(moves, np.broadcast_to(self.mean[loss.vol_index], moves.shape)) - one - a * (by_a + a * by_aa)
+        )
+
+
 class Fit(NamedTuple):
     """A quadratic in v, where the model's u = rotation @ v."""
 
     quadratic: DiagonalQuadratic
     rotation: Floats
+    curves: Curves
 
 
 def fit_everyday(model: LossModel) -> Fit:
     """The best quadratic under the original law."""
-    return Fit(*diagonalise(_least_squares(model.loss, np.zeros(model.sd.size), model.sd), model.loading))
+    return _fit(model, np.zeros(model.sd.size), model.sd)
 
 
 def fit_tail(model: LossModel, fit: Fit, rate: float) -> Fit:
@@ -46,7 +65,7 @@ def fit_tail(model: LossModel, fit: Fit, rate: float) -> Fit:
         # Full steps can swing for ever across a curve that flattens, such as a digital's.
         pace = 0.7 if done else 1.0
         mean, sd = mean + pace * (new_mean - mean), sd + pace * (new_sd - sd)
-        fit = Fit(*diagonalise(_least_squares(model.loss, mean, sd), model.loading))
+        fit = _fit(model, mean, sd)
     return fit
 
 
@@ -59,28 +78,33 @@ def _design(with_vol: bool) -> tuple[Floats, Floats, Floats]:
     return a, b, np.linalg.pinv(terms * root_weight[:, None]) * root_weight
 
 
-def _least_squares(loss: Loss, mean: Floats, sd: Floats) -> Quadratic:
-    """The loss as a quadratic in the moves, fitted where they are normal(mean, sd²)."""
-    size = mean.size
-    level, slope, square = _expand_greeks(loss, mean)
+def _fit(model: LossModel, mean: Floats, sd: Floats) -> Fit:
+    """The least-squares quadratic where the factors' moves are normal(mean, sd²)."""
+    loss = model.loss
     spot, vol = loss.spot_index, loss.vol_index
-    if spot.size:
-        has_vol = vol >= 0
-        a, b, solve = _design(bool(has_vol.any()))
-        vol_moves = mean[vol] + np.outer(b, sd[vol]) if has_vol.any() else None
-        one, by_a, by_aa, by_b, by_bb, by_ab = solve @ loss.curves(mean[spot] + np.outer(a, sd[spot]), vol_moves)
-        per_sd = np.divide(1.0, sd, out=np.zeros(size), where=sd > 0)
-        level += one.sum()
-        slope[spot] += by_a * per_sd[spot]
-        square[spot, spot] += by_aa * per_sd[spot] ** 2
-        spot, vol = spot[has_vol], vol[has_vol]
-        np.add.at(slope, vol, by_b[has_vol] * per_sd[vol])
-        np.add.at(square, (vol, vol), by_bb[has_vol] * per_sd[vol] ** 2)
-        cross = by_ab[has_vol] * per_sd[spot] * per_sd[vol] / 2
-        square[spot, vol] += cross
-        square[vol, spot] += cross
+    with_vol = bool((vol >= 0).any())
+    a, b, solve = _design(with_vol)
+    vol_moves = mean[vol] + np.outer(b, sd[vol]) if with_vol else None
+    curves = Curves(mean, sd, solve @ loss.curves(mean[spot] + np.outer(a, sd[spot]), vol_moves))
+    return Fit(*diagonalise(_in_moves(loss, curves), model.loading), curves)
+
+
+def _in_moves(loss: Loss, curves: Curves) -> Quadratic:
+    """The fitted curves and the Greeks positions, as one quadratic in the moves."""
+    mean, sd, (one, by_a, by_aa, by_b, by_bb, by_ab) = curves
+    level, slope, square = _expand_greeks(loss, mean)
+    per_sd = np.divide(1.0, sd, out=np.zeros(sd.size), where=sd > 0)
+    spot, has_vol = loss.spot_index, loss.vol_index >= 0
+    slope[spot] += by_a * per_sd[spot]
+    square[spot, spot] += by_aa * per_sd[spot] ** 2
+    spot, vol = spot[has_vol], loss.vol_index[has_vol]
+    np.add.at(slope, vol, by_b[has_vol] * per_sd[vol])
+    np.add.at(square, (vol, vol), by_bb[has_vol] * per_sd[vol] ** 2)
+    cross = by_ab[has_vol] * per_sd[spot] * per_sd[vol] / 2
+    square[spot, vol] += cross
+    square[vol, spot] += cross
     bend = square @ mean
-    return Quadratic(float(level - slope @ mean + mean @ bend), slope - 2 * bend, square)
+    return Quadratic(float(level + one.sum() - slope @ mean + mean @ bend), slope - 2 * bend, square)
 
 
 def _expand_greeks(loss: Loss, at: Floats) -> tuple[float, Floats, Floats]:

@@ -14,27 +14,14 @@ from riskcore.arrays import Floats, Ints
 from riskcore.sampling.lines import scan_lines
 from riskcore.sampling.model import LossModel, highest_rate, typical_rate
 from riskcore.sampling.refit import Fit
+from riskcore.sampling.ways import APART, NEGLIGIBLE, Ways, distinct
 
 # A way to lose e⁻¹⁶ times rarer than the level still matters to CVaR if it is severe enough.
 _BEYOND = 16.0
 _WORTH_CLIMBING = 17.0
-_WORTH_KEEPING = 14.0
-_APART = 0.8
 _CLIMBS = 4
 _STRIDES = np.array([1.0, 0.5, 0.15])
 _SECANT = 0.2
-_MOST_WAYS = 4096
-
-
-class Ways(NamedTuple):
-    """Ways to lose, most important first."""
-
-    points: Floats
-    importance: Floats
-    """A rough share of the tail probability or of the expected excess, whichever is larger."""
-    slide: Floats
-    """The relative growth of each point for a unit rise of the threshold."""
-    threshold: float
 
 
 class _Points(NamedTuple):
@@ -89,10 +76,12 @@ class TailSearch:
         behind = _behind(points)
         share = np.exp(-behind)
         share /= np.where(points.for_excess, share[points.for_excess].sum(), share[~points.for_excess].sum())
-        kept = self._distinct(points.u, behind, _WORTH_KEEPING, np.zeros(behind.size, bool))
+        kept = self._distinct(points.u, behind, NEGLIGIBLE, np.zeros(behind.size, bool))
         u = points.u[kept]
         rise = (self._loss(1.05 * u) - self._loss(0.95 * u)) / 0.1
-        return Ways(u, share[kept], np.divide(1.0, rise, out=np.zeros(rise.size), where=rise > 0), threshold)
+        slide = np.divide(1.0, rise, out=np.zeros(rise.size), where=rise > 0)
+        # A shift is the twist of a linear loss whose threshold it touches.
+        return Ways(u, np.zeros(len(u)), -np.einsum("ij,ij->i", u, u) / 2, share[kept], slide)
 
     def _starts(self, threshold: float) -> tuple[Floats, NDArray[np.bool_]]:
         """Peaks along each line, where what the line lacks is made up by moving across it along the everyday slope."""
@@ -175,21 +164,8 @@ class TailSearch:
         """The best points, dropping each that is near a better one of its kind."""
         order = np.argsort(behind, kind="stable")
         order = order[behind[order] <= most_behind]
-        squares = np.einsum("ij,ij->i", u, u)
-        near = (_APART * self._scatter(np.sqrt(squares))) ** 2
-        kept: list[int] = []
-        while order.size and len(kept) < _MOST_WAYS:
-            leaders, order = order[:32], order[32:]
-            rows = np.concatenate([leaders, order])
-            close = squares[leaders, None] + squares[rows] - 2 * u[leaders] @ u[rows].T < near[leaders, None]
-            close &= kind[leaders, None] == kind[rows]
-            dropped = np.zeros(rows.size, bool)
-            for index, leader in enumerate(leaders):
-                if not dropped[index]:
-                    kept.append(leader)
-                    dropped |= close[index]
-            order = order[~dropped[leaders.size :]]
-        return np.array(kept, np.int64)
+        apart = APART * self._scatter(np.linalg.norm(u, axis=1))
+        return np.concatenate([distinct(u, order[kind[order] == each], apart) for each in (False, True)])
 
 
 def _behind(points: _Points) -> Floats:

@@ -61,7 +61,7 @@ class TwistFamily:
         u *= parameter.sd
         u /= s[:, None]
         u += parameter.mean
-        return Scenarios(u @ self._loading.T, u, s), -parameter.log_ratio(parameter.statistic(u, s), s)
+        return Scenarios(u @ self._loading.T, u, s, u[:, :0]), -parameter.log_ratio(parameter.statistic(u, s), s)
 
 
 class CrudeFamily:
@@ -79,4 +79,4 @@ class CrudeFamily:
         s = self._model.mixing.draw(np.zeros(size), rng)
         u = rng.standard_normal((size, self._model.dimension))
         u /= s[:, None]
-        return Scenarios(u @ self._model.loading.T, u, s), np.zeros(size)
+        return Scenarios(u @ self._model.loading.T, u, s, u[:, :0]), np.zeros(size)

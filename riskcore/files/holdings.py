@@ -46,10 +46,20 @@ def tags_of(table: Table) -> list[dict[str, str]]:
             name = header.lower().removeprefix("tag:").strip()[: MAX_TEXT - 10] or header
             chosen[name if name not in chosen else f"{name} {index + 1}"] = index
     table.ignore(index for index in table.unbound() if index not in chosen.values())
-    texts = {name: table.texts(index) for name, index in chosen.items()}
+    texts = {name: _in_one_case(table, table.texts(index)) for name, index in chosen.items()}
     if long := [name for name, values in texts.items() if any(len(value) > MAX_TEXT for value in values)]:
         table.note("tags_shortened", f"cut the text in {listed(long)} to {MAX_TEXT} characters")
     return [{name: values[i][:MAX_TEXT] for name, values in texts.items() if values[i]} for i in range(len(table.rows))]
+
+
+def _in_one_case(table: Table, texts: list[str]) -> list[str]:
+    """Words in their commonest case, so that Index and INDEX are one desk. Codes with digits stay as typed."""
+    usual: dict[str, str] = {}
+    words = (text for text, _ in Counter(texts).most_common() if text.replace(" ", "").isalpha())
+    changed = {text: first for text in words if (first := usual.setdefault(text.casefold(), text)) != text}
+    if changed:
+        table.note("names_matched", f"took {listed(f'{old} as {new}' for old, new in changed.items())}")
+    return [changed.get(text, text) for text in texts]
 
 
 def _bind_currency(table: Table) -> None:

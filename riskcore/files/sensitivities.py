@@ -10,6 +10,7 @@ from riskcore.files.cells import Row, is_missing, text_of, word
 from riskcore.files.headers import Vocabulary, key
 from riskcore.files.holdings import CURRENCY_HEADERS, ID_HEADERS, Draft, assemble, bind_amounts, select
 from riskcore.files.naming import spelt_alike
+from riskcore.files.numerals import currency_code
 from riskcore.files.options import PortfolioOptions
 from riskcore.files.report import counted, listed, quoted
 from riskcore.files.sources import Source
@@ -65,7 +66,7 @@ def read_sensitivities(table: Table, options: PortfolioOptions, trade_map: Sourc
     crosses: dict[object, object] = {}
     repeats = []
     for i, (row, (quantity, multiplier)) in enumerate(zip(table.rows, scales, strict=True)):
-        group = (ids[i], currencies[i], *tags[i].items())
+        group = (ids[i], currency_code(currencies[i]), *tags[i].items())
         if group not in drafts:
             fields = {"type": "greeks", "id": ids[i], "tags": tags[i], "currency": currencies[i]}
             drafts[group] = Draft(row, fields | {"delta": {}, "gamma": {}}, " ".join(tags[i].values()) or "greeks")

@@ -53,6 +53,11 @@ def test_plain_layouts(text):
     assert (position.delta, position.gamma, position.theta) == ({"A": 3}, {"A": {"A": -1, "B": 0.5}}, 730)
 
 
+def test_a_tag_or_currency_in_another_case_does_not_split_a_trade():
+    (position,) = held("Id,Factor,Delta,Desk,Ccy\nt,A,1,INDEX,eur\nt,B,2,Index,EUR\nt,C,3,Index,EUR\n")
+    assert (position.delta, position.tags) == ({"A": 1, "B": 2, "C": 3}, {"desk": "Index"})
+
+
 def test_a_cross_gamma_in_both_orders_must_agree():
     assert "make them agree" in refusal(read_portfolio, "Factor,Factor 2,Gamma\nA,B,1\nB,A,2\n")
 

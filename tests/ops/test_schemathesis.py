@@ -7,10 +7,12 @@ import json
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 from tests.live import serve, until
 from tests.ops.support import MARKET, bearer, post, shares, spec
 
+ROOT = Path(__file__).parents[2]
 CHECKS = [
     "not_a_server_error",
     "status_code_conformance",
@@ -60,6 +62,7 @@ def test_generated_requests_meet_no_fault_and_no_undescribed_answer(database_url
         command = [sys.executable, "-c", "from schemathesis.cli import schemathesis; schemathesis()", "run"]
         command += [f"{server.url}/openapi.json", *(f"--{name}={value}" for name, value in options.items())]
         environment = os.environ | {"NO_PROXY": "127.0.0.1", "no_proxy": "127.0.0.1"}
+        environment |= {"SCHEMATHESIS_HOOKS": "tests.ops.schemathesis_hooks", "PYTHONPATH": str(ROOT)}
         done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
     print(done.stdout, done.stderr)
     assert done.returncode == 0

@@ -71,6 +71,7 @@ $(BIN)/pip:
 $(RUNTIME): requirements.txt pyproject.toml | $(BIN)/pip
 	@echo "Installing riskcore into $(VENV); the first time takes a minute or two."
 	@$(PIP) install --quiet --requirement requirements.txt --editable .
+	@$(BIN)/python -m compileall -q app riskcore riskcore_client
 	@touch $@
 
 $(DEV): requirements-dev.txt $(RUNTIME)

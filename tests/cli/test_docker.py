@@ -1,0 +1,26 @@
+"""What the image and the compose file assume about the code."""
+
+import re
+import subprocess
+import sys
+
+from app.settings import Settings
+from tests.cli.support import ROOT
+
+
+def python(*arguments):
+    done = subprocess.run([sys.executable, *arguments], cwd=ROOT, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done
+
+
+def test_the_images_build_leaves_nothing_to_compile():
+    python("docker/compile_kernels.py")
+    assert "; 0 had to be compiled" in python("docker/compile_kernels.py").stdout
+    # Numba imports this before it compiles, and a run from the cache should not have to wait for it.
+    assert "scipy.linalg" not in python("-X", "importtime", "-m", "app.cli", "run", "examples/paper.json").stderr
+
+
+def test_compose_passes_on_every_setting():
+    passed = re.findall(r"^ +RISKCORE_(\w+):", (ROOT / "docker-compose.yml").read_text(), re.MULTILINE)
+    assert {name.lower() for name in passed} == set(Settings.model_fields)

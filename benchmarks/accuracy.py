@@ -1,6 +1,6 @@
 """Coverage and efficiency on books whose VaR and CVaR are known exactly.
 
-    python -m benchmarks.accuracy [BOOK ...] [--seeds 200] [--levels 0.95 0.999999] [--set method=pr-sa]
+    python -m benchmarks.accuracy [BOOK ... | --hard] [--seeds 200] [--levels 0.95 0.999999] [--set method=pr-sa]
 
 cover   the share of 95% intervals, for VaR and CVaR, that held the exact value
 se/err  reported standard error over actual error, lowest and highest; 1 is honest
@@ -17,13 +17,13 @@ import numpy as np
 
 import riskcore
 from benchmarks import quadrature
+from benchmarks.hard_books import HARD_BOOKS
 
 BOOKS = Path(__file__).parents[1] / "tests" / "books"
 
 
-def measure(path, seeds, levels, settings):
+def measure(title, book, seeds, levels, settings):
     """A table row's cells and its coverage, or None where the book has no exact answer at these levels."""
-    book = json.loads(path.read_text())
     known = {row["confidence"]: row for row in book["exact"]}
     if not known.keys() >= set(levels):
         if not quadrature.applies(book["request"]):
@@ -47,7 +47,7 @@ def measure(path, seeds, levels, settings):
     warned = sum(
         any(notice.code != "option_expires_within_horizon" for notice in result.warnings) for result in results
     )
-    cells = [path.stem, cover, f"{min(honesty):.2f}–{max(honesty):.2f}", *ratios[:2], f"{samples:,.0f}", warned]
+    cells = [title, cover, f"{min(honesty):.2f}–{max(honesty):.2f}", *ratios[:2], f"{samples:,.0f}", warned]
     return cells, np.mean(hits)
 
 
@@ -63,17 +63,21 @@ def _setting(text):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("books", nargs="*", help="names in tests/books, or paths")
+    parser.add_argument("--hard", action="store_true", help="use the books of benchmarks/hard_books.py")
     parser.add_argument("--seeds", type=int, default=200)
     parser.add_argument("--levels", type=float, nargs="+", default=[0.999])
     parser.add_argument("--set", type=_setting, action="append", default=[], metavar="FIELD=VALUE")
     parser.add_argument("--processes", type=int)
     args = parser.parse_args()
     paths = [BOOKS / Path(name).with_suffix(".json") for name in args.books] or sorted(BOOKS.glob("*.json"))
+    books = {path.stem: json.loads(path.read_text()) for path in paths}
+    if args.hard:
+        books = {title: {"request": request, "exact": []} for title, request in HARD_BOOKS.items()}
     job = partial(measure, seeds=range(1, args.seeds + 1), levels=args.levels, settings=dict(args.set))
     print("| book | cover, VaR / CVaR | se/err | ratio, VaR | ratio, CVaR | scenarios | warned |\n" + "|---" * 7 + "|")
     coverage = []
     with ProcessPoolExecutor(args.processes) as pool:
-        for cells, cover in filter(None, pool.map(job, paths)):
+        for cells, cover in filter(None, pool.map(job, books, books.values())):
             print("|", " | ".join(map(str, cells)), "|", flush=True)
             coverage.append(cover)
     print(f"\nMean coverage {np.mean(coverage):.3f} over {len(coverage)} books and {args.seeds} seeds.")

@@ -42,7 +42,7 @@ def _curve(request, factor):
 
 
 def exact_measures(request, levels):
-    """A row of `confidence`, `var` and `cvar` for each level, with the grid's step over VaR as its `accuracy`."""
+    """A row for each level, as in tests/books. `accuracy` is the relative error that the grid's step allows."""
     counted = Counter(_curve(request, factor).tobytes() for factor in request["market"]["factors"])
     curves = [(np.frombuffer(curve), count) for curve, count in counted.items()]
     low = sum(count * curve.min() for curve, count in curves)
@@ -65,7 +65,13 @@ def exact_measures(request, levels):
     for level in levels:
         var = np.interp(1 - level, reached, losses[::-1] - step / 2)
         cvar = var + law @ np.maximum(losses - var, 0) / (1 - level)
-        rows.append({"confidence": level, "var": var, "cvar": cvar, "accuracy": step / 20 / abs(var)})
+        near = np.interp(np.array([1.1, 0.9]) * (1 - level), reached, losses[::-1])
+        excess_square = law @ np.maximum(losses - var, 0) ** 2
+        rows.append(
+            {"confidence": level, "var": var, "cvar": cvar, "accuracy": step / 20 / abs(var)}
+            | {"crude_sd_var": np.sqrt(level / (1 - level)) * (near[1] - near[0]) / 0.2}
+            | {"crude_sd_cvar": np.sqrt(max(excess_square / (1 - level) ** 2 - (cvar - var) ** 2, 0))}
+        )
     return rows
 
 

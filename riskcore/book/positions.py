@@ -3,7 +3,7 @@
 import math
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from riskcore.book.values import Currency, Day, ImpliedVol, Name, Number, Positive, Text, Value
 from riskcore.errors import InputError, Problem
@@ -151,6 +151,19 @@ class Portfolio(Value):
     def ids(self) -> list[str]:
         """Each position's id, with the default filled in."""
         return [position.id or str(index) for index, position in enumerate(self.positions)]
+
+    @property
+    def stated_currency(self) -> str | None:
+        """The currency that the book, or any position in it, names."""
+        return self.currency or next((position.currency for position in self.positions if position.currency), None)
+
+    @field_validator("positions", mode="before")
+    @classmethod
+    def _not_too_many(cls, positions: object) -> object:
+        # The field's own limit is met only after that many have been validated.
+        if isinstance(positions, list) and len(positions) > MAX_POSITIONS:
+            raise ValueError(f"has {len(positions):,} items and the limit is {MAX_POSITIONS:,}; net or split the book")
+        return positions
 
     @model_validator(mode="after")
     def _coherent(self) -> Self:

@@ -12,6 +12,7 @@ from functools import cache
 import numpy as np
 
 from riskcore.arrays import Floats, Ints
+from riskcore.checkpoints import checkpoint
 from riskcore.pricing.baskets import Baskets
 from riskcore.pricing.contracts import Columns, distinct, starts_of
 
@@ -108,6 +109,7 @@ def _first_cells(baskets: Baskets, ranges: Ranges, floating: bool) -> Cells:
 
 def _expand(baskets: Baskets, ranges: Ranges, pieces: Cells, strip: Ints, floating: bool) -> tuple[Floats, Floats]:
     """Each piece's polynomial, by (power of vol, power of spot), and its error along the spot and along the vol."""
+    checkpoint()
     nodes, analysis, powers = _rule()
     own, rows = ranges[pieces.table], _NODES if floating else 1
     moves = np.tile(pieces.left[:, None] + (pieces.right - pieces.left)[:, None] * nodes, rows)

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riskcore.arrays import Floats
+from riskcore.checkpoints import checkpoint
 from riskcore.risk.groups import group_positions
 from riskcore.risk.problem import Problem
 from riskcore.risk.result import Contribution, Figure, Interval, TailMove
@@ -91,6 +92,7 @@ def attribute(problem: Problem, outcome: Outcome, var: Interval, cvar: Interval)
     rows = max(_CELLS_AT_ONCE // (len(request.portfolio.positions) + len(loss.book.factors)), 8)
     left = max(_MOST_NS / (loss.cost + 10 * len(request.portfolio.positions)), _LEAST_SCENARIOS)
     for moves, values, weights in _replay(outcome.run, found.root - window, rows):
+        checkpoint()
         by_position = loss.position_losses(moves)
         changes = np.expm1(moves) if loss.lognormal else moves
         y = np.hstack([*(groups.total(by_position) for groups in groupings.values()), changes])

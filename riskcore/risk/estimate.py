@@ -7,6 +7,7 @@ from concurrent.futures import Executor
 
 import numpy as np
 
+from riskcore.checkpoints import listening
 from riskcore.risk import tables
 from riskcore.risk.approximations import approximations
 from riskcore.risk.contributions import Attribution, attribute, attribute_constant
@@ -28,20 +29,21 @@ def estimate(
 ) -> RunResult:
     """Estimate VaR and CVaR, with confidence intervals, at each of the request's levels.
 
-    `progress` is called between chunks of scenarios; an exception from it stops the run and reaches the caller.
+    `progress` is called often, from this thread; an exception from it stops the run and reaches the caller.
     `threads` defaults to one for each core, up to eight, and never changes the numbers.
     Raises `InputError` for a request that cannot be run.
     """
     started = time.perf_counter()
     seed = secrets.randbelow(MAX_SEED + 1) if request.seed is None else request.seed
-    with thread_pool(threads) as executor:
+    meter = Meter(progress)
+    with thread_pool(threads) as executor, listening(lambda: meter.count(0)):
         problem = prepare(request)
         warnings = [*problem.notices, *model_warnings(problem)]
         if problem.model.dimension == 0:
             measures, samples, diagnostics = _certain(problem), 0, Diagnostics()
         else:
             everyday = fit_everyday(problem.model)
-            simulated, table_error = _simulate_checked(problem, everyday, seed, Meter(progress), executor)
+            simulated, table_error = _simulate_checked(problem, everyday, seed, meter, executor)
             measures, samples = _measures(problem, simulated), simulated.samples
             levels = {o.confidence: level_diagnostics(o, samples, problem.resolution) for o in simulated.outcomes}
             diagnostics = Diagnostics(
@@ -56,6 +58,8 @@ def estimate(
         samples=samples,
         seed=seed,
         seconds=time.perf_counter() - started,
+        model=problem.model_name,
+        currency=request.portfolio.stated_currency,
         portfolio_value=problem.model.loss.book.value,
         warnings=warnings,
         assumptions=problem.model.loss.assumptions,

@@ -22,7 +22,7 @@ _LEAST_TAIL_SCENARIOS = 10
 # A sampler tuned for one level serves those up to this many times rarer.
 _SHARED_RANGE = 4.0
 _MOST_LOG_SD = 5.0
-_TABLE_LOOKUP_NS = 10.0
+TABLE_LOOKUP_NS = 10.0
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,10 @@ class Problem:
     @property
     def resolution(self) -> float:
         return self.model.resolution
+
+    @property
+    def model_name(self) -> str:
+        return self.request.model or ("lognormal" if self.model.loss.lognormal else "normal")
 
 
 def check(request: RunRequest) -> None:
@@ -101,7 +105,7 @@ def _group_levels(request: RunRequest) -> list[list[float]]:
 def _budget(request: RunRequest, model: LossModel, groups: list[list[float]]) -> int:
     revaluation = model.loss.cost
     if request.loss_tables:
-        revaluation = min(revaluation, _TABLE_LOOKUP_NS * model.sd.size + 0.04 * model.sd.size**2)
+        revaluation = min(revaluation, TABLE_LOOKUP_NS * model.sd.size + 0.04 * model.sd.size**2)
     a_second = 1e9 / scenario_cost(model, revaluation)
     least = _LEAST_SAMPLES * len(groups)
     default = max(min(_DEFAULT_CAP, int(_DEFAULT_CAP_SECONDS * a_second)), 20 * least)

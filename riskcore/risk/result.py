@@ -126,6 +126,10 @@ class RunResult(Value):
     """Every random scenario revalued, pilots included."""
     seed: int
     seconds: float
+    model: str | None = None
+    """The request's `model`, with the default filled in."""
+    currency: str | None = None
+    """Of every amount, if the book names one."""
     portfolio_value: float = 0.0
     """What the book is worth today."""
     warnings: list[Notice] = Field(default_factory=list)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from riskcore.risk.problem import Problem
+from riskcore.risk.problem import TABLE_LOOKUP_NS, Problem
 from riskcore.risk.request import DEFAULT_REL_ERROR
 from riskcore.risk.simulate import Simulated
 from riskcore.sampling.model import LossModel, highest_rate
@@ -14,6 +14,7 @@ MOST_ERROR = 0.1
 """Of the smallest standard error in the run."""
 
 _SEARCH_POINTS_A_FACTOR = 50
+_DEAR_NS, _MOST_DOUBLINGS = 5e7, 5
 _MOST_REACH = 12.0
 _CHECKS_LEAST, _CHECKS_MOST = 16, 256
 _CHECK_NS = 2e7
@@ -29,7 +30,12 @@ def first_tolerance(problem: Problem, loss_sd: float) -> float | None:
     scenarios = len(problem.groups) * (each + _SEARCH_POINTS_A_FACTOR * model.sd.size)
     if not request.loss_tables or tolerance <= problem.resolution or not model.loss.spot_index.size:
         return None
-    return tolerance if scenarios * model.loss.cost > 4 * model.loss.table_cost(tolerance) else None
+    # Few books are stratified that well. Where tables are dear it pays to try coarser ones, since all are checked.
+    for _ in range(_MOST_DOUBLINGS):
+        if model.loss.table_cost(tolerance) > _DEAR_NS:
+            tolerance *= 2
+    saving = scenarios * (model.loss.cost - TABLE_LOOKUP_NS * model.loss.spot_index.size)
+    return tolerance if saving > 4 * model.loss.table_cost(tolerance) else None
 
 
 def tabulated(problem: Problem, tolerance: float) -> LossModel:

@@ -47,7 +47,7 @@ class AutoFamily:
         self._wings = Wings(model, fit, self._most, tail)
         self._product: ProductTwist | None = None
         self._pilots: list[Pilot] = []
-        self.start = max(float(self._quadratic.aim(typical, self._mixing).threshold), self._search.line_quantile())
+        self.start = max(self._quadratic.aim(typical, self._mixing).threshold, self._search.line_quantile())
         self._survey(self.start, None)
 
     @property
@@ -71,7 +71,7 @@ class AutoFamily:
 
     def learn(self, drawn: Sequence[Drawn], threshold: float, spread: float) -> None:
         """Revise the mixture from a pilot that put VaR at `threshold`, where probability falls by e over `spread`."""
-        latest = _joined([Pilot(*part.draws[1:], part.ratios, part.values) for part in drawn])
+        latest = _joined([Pilot(p.draws.u, p.draws.s, p.draws.own, p.ratios, p.values) for p in drawn])
         heavy = _heavy(latest, threshold)
         if len(heavy) or abs(threshold - self._surveyed) > spread:
             self._survey(threshold, np.vstack([heavy @ self.rotation.T, self._peaks]))

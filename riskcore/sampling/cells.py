@@ -33,7 +33,7 @@ class Cells(NamedTuple):
 def normal_cells(width: float, reach: float) -> Cells:
     """Cells centred on zero and on each multiple of `width` out to `reach`."""
     half = math.ceil(reach / width)
-    centres = width * np.arange(-half, half + 1)
+    centres: Floats = np.arange(-half, half + 1, dtype=np.float64) * width
     lower = np.append(0.0, normal_cdf(centres[:half] + width / 2))
     chances = np.diff(lower)
     return Cells(

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riskcore.arrays import Floats
+from riskcore.checkpoints import checkpoint
 from riskcore.pricing.baskets import returns
 from riskcore.pricing.loss import Loss
 from riskcore.sampling.model import LossModel
@@ -49,7 +50,7 @@ def split_moves(model: LossModel) -> Split:
 def _common_loadings(standard: Floats) -> Floats:
     """The β whose products βᵢβⱼ are nearest to the correlations, by damped least squares."""
     leading = standard[:, 0]
-    loadings = leading * np.sqrt(max(1 - 1 / (leading @ leading), 0.0))
+    loadings = leading * np.sqrt(max(1 - 1 / float(leading @ leading), 0.0))
     for _ in range(_PASSES):
         others = loadings @ loadings - loadings**2
         fitted = (standard @ (loadings @ standard) - loadings) / np.maximum(others, 1e-9)
@@ -59,6 +60,7 @@ def _common_loadings(standard: Floats) -> Floats:
 
 def own_losses(loss: Loss, centre: Floats, offsets: Floats) -> tuple[float, Floats]:
     """The loss at the moves `centre`, and what each factor adds to it by moving `offsets` (n, factors) alone."""
+    checkpoint()
     moves = np.vstack([centre, centre + offsets])
     added = np.zeros(moves.shape)
     spot, vol = loss.spot_index, loss.vol_index

@@ -33,7 +33,7 @@ def tail_measures(quadratic: DiagonalQuadratic, tail: float) -> tuple[float, flo
     unit = DiagonalQuadratic(0.0, quadratic.linear / quadratic.sd, quadratic.square / quadratic.sd)
     low, high = unit.chernoff_bounds(tail)
     low, high = low - 1e-9, high + 1e-9
-    x = float(unit.aim(unit.twist_for_rate(NormalDist().inv_cdf(tail) ** 2 / 2)).threshold)
+    x = unit.aim(unit.twist_for_rate(NormalDist().inv_cdf(tail) ** 2 / 2)).threshold
     for _ in range(80):
         found = _tail(unit, x)
         low, high = (x, high) if found.probability > tail else (low, x)

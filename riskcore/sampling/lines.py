@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riskcore.arrays import Floats
+from riskcore.checkpoints import checkpoint
 from riskcore.sampling.model import LossModel
 from riskcore.sampling.refit import Fit
 
@@ -47,6 +48,7 @@ def scan_lines(model: LossModel, fit: Fit, farthest_rate: float) -> Lines:
     losses = np.empty(steps.shape)
     stride = max(1, _CELLS_AT_ONCE // (steps.shape[1] * model.sd.size))
     for first in range(0, len(moves), stride):
+        checkpoint()
         part = slice(first, first + stride)
         scenarios = (steps[part, :, None] * moves[part, None, :]).reshape(-1, model.sd.size)
         losses[part] = model.loss(scenarios).reshape(-1, steps.shape[1])

@@ -16,7 +16,10 @@ from riskcore.arrays import Floats
 class Mixing:
     """The law of s. This base is the Gaussian case."""
 
-    is_constant = True
+    @property
+    def shape(self) -> float:
+        """s² is gamma with this shape, ν/2, and a rate one less. Infinity is the Gaussian case."""
+        return math.inf
 
     def at_score(self, score: Floats) -> Floats:
         """The s at the same quantile as a standard normal `score`."""
@@ -37,10 +40,6 @@ class Mixing:
     def drawn_cumulant(self, tilt: float, argument: Any) -> Any:
         """log E[exp(argument·s²)] under the law that `draw` uses; NaN where it does not exist."""
         return argument
-
-    def centre(self, twist: Any, mean_part: Any, trace: Any, gain: Any) -> Any:
-        """The x for which s²(Q − x) has mean zero under a twist. `DiagonalQuadratic.aim` gives the arguments."""
-        return mean_part + trace
 
     def rate(self, radius: Any) -> Any:
         """The Chernoff exponent of a move of `radius` standard deviations in one direction."""
@@ -67,51 +66,45 @@ class StudentT(Mixing):
     """
 
     degrees_of_freedom: float
-    is_constant = False
 
     @property
-    def _shape(self) -> float:
+    def shape(self) -> float:
         return self.degrees_of_freedom / 2
 
     @property
     def _drawn_shape(self) -> float:
-        return max(self._shape - 1, self._shape / 2)
+        return max(self.shape - 1, self.shape / 2)
 
     @property
     def _rate(self) -> float:
-        return self._shape - 1
+        return self.shape - 1
 
     def at_score(self, score: Floats) -> Floats:
         from scipy.special import gammaincinv, ndtr  # Slow to import, and most books never need it.
 
-        return np.sqrt(gammaincinv(self._shape, np.minimum(ndtr(score), 1 - 1e-16)) / self._rate)
+        return np.sqrt(gammaincinv(self.shape, np.minimum(ndtr(score), 1 - 1e-16)) / self._rate)
 
     def cumulant(self, tilt: Any) -> Any:
-        return -self._shape * np.log1p(-tilt / self._rate)
+        return -self.shape * np.log1p(-tilt / self._rate)
 
     def draw(self, tilts: Floats, rng: np.random.Generator) -> Floats:
         # A tilt of exactly zero asks for the original law.
-        shapes = np.where(tilts == 0, self._shape, self._drawn_shape)
+        shapes = np.where(tilts == 0, self.shape, self._drawn_shape)
         return np.sqrt(np.maximum(rng.standard_gamma(shapes), 1e-60) / (self._rate - tilts))
 
     def log_ratio(self, s: Floats, tilt: Any) -> Any:
-        lighter = self._shape - self._drawn_shape
-        reshaped = math.lgamma(self._shape) - math.lgamma(self._drawn_shape) - lighter * np.log(self._rate - tilt)
+        lighter = self.shape - self._drawn_shape
+        reshaped = math.lgamma(self.shape) - math.lgamma(self._drawn_shape) - lighter * np.log(self._rate - tilt)
         return np.where(tilt == 0, 0.0, reshaped - self.cumulant(tilt) + tilt * s**2 - 2 * lighter * np.log(s))
 
     def drawn_cumulant(self, tilt: float, argument: Any) -> Any:
-        return -(self._shape if tilt == 0 else self._drawn_shape) * np.log1p(-argument / (self._rate - tilt))
-
-    def centre(self, twist: Any, mean_part: Any, trace: Any, gain: Any) -> Any:
-        room = self._shape - twist * trace
-        reached = (self._shape * mean_part + trace * (self._rate - gain)) / np.maximum(room, 1e-12)
-        return np.where(room > 1e-12, reached, np.inf)
+        return -(self.shape if tilt == 0 else self._drawn_shape) * np.log1p(-argument / (self._rate - tilt))
 
     def rate(self, radius: Any) -> Any:
         return -self.cumulant(-(radius**2) / 2)
 
     def radius(self, rate: Any) -> Any:
-        return np.sqrt(2 * self._rate * np.expm1(rate / self._shape))
+        return np.sqrt(2 * self._rate * np.expm1(rate / self.shape))
 
     def noise(self, tilt: Any) -> Any:
-        return np.sqrt((self._rate - tilt) / self._shape)
+        return np.sqrt((self._rate - tilt) / self.shape)

@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from riskcore.arrays import Floats
+from riskcore.checkpoints import checkpoint
 from riskcore.sampling.cells import normal_cells
 from riskcore.sampling.common import own_losses, split_moves
 from riskcore.sampling.model import LossModel, highest_rate
@@ -36,7 +37,7 @@ class ProductTwist:
         self._axes = np.hstack([split.axes[:, : model.dimension] @ rotation, split.axes[:, model.dimension :]])
         reach = math.sqrt(2 * (highest_rate(tail) + _BEYOND))
         self._grid = grid = Grid(
-            normal_cells(_MIXING_WIDTH, 0.0 if model.mixing.is_constant else reach),
+            normal_cells(_MIXING_WIDTH, 0.0 if math.isinf(model.mixing.shape) else reach),
             normal_cells(_WIDTH, reach if split.common.any() else 0.0),
             normal_cells(_WIDTH, reach),
         )
@@ -59,6 +60,7 @@ class ProductTwist:
         own = self._grid.own.chances
         caps, twists, reaches = np.zeros((3, self._chances.size, _CAPS.size))
         for state, terms in self._terms.items():
+            checkpoint()
             need = threshold - self._levels[state]
             caps[state] = _CAPS * (need - min(float((own @ terms).sum()), 0.0))
             twists[state], reaches[state] = np.transpose([twist_sum(terms, own, cap, need) for cap in caps[state]])

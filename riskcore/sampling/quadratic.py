@@ -1,7 +1,6 @@
 """The quadratic that steers sampling, in diagonal form: its cumulants, its twist I(x) and its Chernoff bounds."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -9,21 +8,58 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from riskcore.arrays import Floats
+from riskcore.checkpoints import checkpoint
+from riskcore.compiled import kernel
 from riskcore.pricing.greeks import Quadratic
 from riskcore.sampling.mixing import GAUSSIAN, Mixing
 
-_GRID = np.linspace(0.0, 1.0, 24)
+# Strengths, as `twist_at` takes them.
+_WEAKEST, _STRONGEST = 1e-5, 1e13
+_HALVINGS = 32
 
 
 class Aim(NamedTuple):
     """Where a twist α points."""
 
-    threshold: Any
+    threshold: float
     """The x for which α = I(x)."""
-    rate: Any
+    rate: float
     """The Chernoff exponent there: P(Q ≥ x) ≤ exp(−rate)."""
-    tilt: Any
+    tilt: float
     """What α does to the mixing variable."""
+
+
+@kernel
+def _aim(twist: float, linear: Floats, square: Floats, shape: float) -> tuple[float, float, float]:
+    """x − a₀ such that s²(Q − x) has mean zero under the twist, then the rate and the tilt. See `Mixing.shape`."""
+    gain = mean_part = trace = spread = 0.0
+    for i in range(square.size):
+        variance = 1 / (1 - 2 * twist * square[i])
+        gain += twist**2 / 2 * variance * linear[i] ** 2
+        mean_part += twist * (1 - twist * square[i]) * (variance * linear[i]) ** 2
+        trace += variance * square[i]
+        spread += math.log(variance) / 2
+    if shape == math.inf:
+        tilt = gain - twist * (mean_part + trace)
+        return mean_part + trace, -tilt - spread, tilt
+    room = shape - twist * trace
+    if room <= 1e-12:
+        return math.inf, math.inf, -math.inf
+    excess = (shape * mean_part + trace * (shape - 1 - gain)) / room
+    tilt = gain - twist * excess
+    return excess, shape * math.log1p(-tilt / (shape - 1)) - spread, tilt
+
+
+@kernel
+def _bisect(part: int, target: float, linear: Floats, square: Floats, shape: float, sd: float, top: float) -> float:
+    low, high = _WEAKEST, _STRONGEST
+    for _ in range(_HALVINGS):
+        strength = math.sqrt(low * high)
+        if _aim(strength / (sd + 2 * strength * top), linear, square, shape)[part] < target:
+            low = strength
+        else:
+            high = strength
+    return 0.0 if low == _WEAKEST else low / (sd + 2 * low * top)
 
 
 @dataclass(frozen=True)
@@ -42,6 +78,10 @@ class DiagonalQuadratic:
     def sd(self) -> float:
         """The standard deviation, for Gaussian u."""
         return math.sqrt(self.linear @ self.linear + 2 * self.square @ self.square)
+
+    @cached_property
+    def _top(self) -> float:
+        return float(self.square.max(initial=0.0))
 
     def __neg__(self) -> "DiagonalQuadratic":
         return DiagonalQuadratic(-self.constant, -self.linear, -self.square)
@@ -66,54 +106,38 @@ class DiagonalQuadratic:
         variance = 1 / (1 - 2 * twist * self.square)
         return float(self.linear**2 @ variance**3 + 2 * self.square**2 @ variance**2)
 
-    def aim(self, twist: Any, mixing: Mixing = GAUSSIAN) -> Aim:
-        product = np.multiply.outer(twist, self.square)
-        variance = 1 / (1 - 2 * product)
-        gain = twist**2 / 2 * (variance @ self.linear**2)
-        mean_part = twist * (((1 - product) * variance**2) @ self.linear**2)
-        excess = mixing.centre(twist, mean_part, variance @ self.square, gain)
-        tilt = gain - twist * excess
-        with np.errstate(invalid="ignore", divide="ignore"):
-            rate = -mixing.cumulant(tilt) - np.log(variance).sum(axis=-1) / 2
+    def aim(self, twist: float, mixing: Mixing = GAUSSIAN) -> Aim:
+        excess, rate, tilt = _aim(twist, self.linear, self.square, mixing.shape)
         return Aim(self.constant + excess, rate, tilt)
 
-    def twist_at(self, strength: Any) -> Any:
+    def twist_at(self, strength: float) -> float:
         """Maps 0 < strength < ∞ onto the positive twists that exist, free of the money scale."""
-        return strength / (self.sd + 2 * strength * self.square.max(initial=0.0))
+        return strength / (self.sd + 2 * strength * self._top)
 
     def twist_for(self, threshold: float, mixing: Mixing = GAUSSIAN) -> float:
         """I(x), the root of ψ′(α) = x − a₀: 0 below the mean, and very large beyond a bounded quadratic's reach."""
-        return self._solve(lambda twist: self.aim(twist, mixing).threshold, threshold)
+        return self._solve(0, threshold - self.constant, mixing)
 
     def twist_for_rate(self, rate: float, mixing: Mixing = GAUSSIAN) -> float:
         """The twist that aims where the Chernoff bound is exp(−rate)."""
-        return self._solve(lambda twist: self.aim(twist, mixing).rate, rate)
+        return self._solve(1, rate, mixing)
 
     def chernoff_bounds(self, tail: float) -> tuple[float, float]:
         """Bounds on the x with P(Q > x) = `tail`, for Gaussian u. They bind the quadratic, not the revalued loss."""
         mirror = -self
         low = -mirror.aim(mirror.twist_for_rate(-math.log1p(-tail))).threshold
-        return float(low), float(self.aim(self.twist_for_rate(-math.log(tail))).threshold)
+        return low, self.aim(self.twist_for_rate(-math.log(tail))).threshold
 
-    def _solve(self, rising: Callable[[Floats], Floats], target: float) -> float:
-        """Where a rising function of the twist meets `target`, by zooming in on log strength."""
+    def _solve(self, part: int, target: float, mixing: Mixing) -> float:
+        """The twist at which one of the rising parts of `_aim` meets `target`."""
         if self.sd == 0:
             return 0.0
-        low, high = math.log(1e-5), math.log(1e13)
-        for _ in range(3):
-            nodes = low + (high - low) * _GRID
-            values = np.nan_to_num(rising(self.twist_at(np.exp(nodes))), nan=1e300, posinf=1e300)
-            if values[0] >= target:
-                return 0.0
-            above = int(np.argmax(values >= target))
-            if above == 0:
-                return float(self.twist_at(math.exp(high)))
-            low, high = nodes[above - 1], nodes[above]
-        return float(self.twist_at(math.exp(np.interp(target, values[above - 1 : above + 1], [low, high]))))
+        return _bisect(part, target, self.linear, self.square, mixing.shape, self.sd, self._top)
 
 
 def diagonalise(quadratic: Quadratic, loading: Floats) -> tuple[DiagonalQuadratic, Floats]:
     """A quadratic in moves x = loading @ u, as a diagonal one in v, where u = rotation @ v. Also the rotation."""
+    checkpoint()
     linear, square = quadratic.linear @ loading, quadratic.square
     if square is None or not square.any():
         return DiagonalQuadratic(quadratic.constant, linear, np.zeros(linear.size)), np.eye(linear.size)

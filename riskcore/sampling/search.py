@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskcore.arrays import Floats, Ints
+from riskcore.checkpoints import checkpoint
 from riskcore.sampling.lines import scan_lines
 from riskcore.sampling.model import LossModel, highest_rate, typical_rate
 from riskcore.sampling.refit import Fit
@@ -69,7 +70,7 @@ class TailSearch:
         if hints is not None:
             starts = np.vstack([starts, hints, hints])
             for_excess = np.concatenate([for_excess, np.repeat([False, True], len(hints))])
-        points = self._evaluate(starts, for_excess, threshold)
+        points = self._evaluate(starts, starts @ self._model.loading.T, for_excess, threshold)
         for _ in range(_CLIMBS):
             points = self._climb(points, threshold)
             points = points.take(self._distinct(points.u, _behind(points), _WORTH_CLIMBING, points.for_excess))
@@ -78,7 +79,8 @@ class TailSearch:
         share /= np.where(points.for_excess, share[points.for_excess].sum(), share[~points.for_excess].sum())
         kept = self._distinct(points.u, behind, NEGLIGIBLE, np.zeros(behind.size, bool))
         u = points.u[kept]
-        rise = (self._loss(1.05 * u) - self._loss(0.95 * u)) / 0.1
+        moves = u @ self._model.loading.T
+        rise = (self._loss(1.05 * moves) - self._loss(0.95 * moves)) / 0.1
         slide = np.divide(1.0, rise, out=np.zeros(rise.size), where=rise > 0)
         # A shift is the twist of a linear loss whose threshold it touches.
         return Ways(u, np.zeros(len(u)), -np.einsum("ij,ij->i", u, u) / 2, share[kept], slide)
@@ -107,15 +109,17 @@ class TailSearch:
     def _climb(self, points: _Points, threshold: float) -> _Points:
         """Step towards the likeliest point of the loss's tangent plane, as far as that raises the score."""
         u = points.u
-        gradient = self._slopes(u)
+        moves = u @ self._model.loading.T
+        gradient = self._slopes(moves)
         length = np.linalg.norm(gradient, axis=1)
         gap = threshold - self._lift - points.loss + np.einsum("ij,ij->i", gradient, u)
         radius = np.maximum(gap * length / (length**2 + self._softness**2), 0.0)
         radius = np.minimum(radius + self._scatter(radius) ** 2 / np.maximum(radius, 1.0), self._farthest)
         target = gradient * (radius / np.where(length > 0, length, 1.0))[:, None]
-        best = points
+        step = target - u
+        best, moved = points, step @ self._model.loading.T
         for stride in _STRIDES:
-            tried = self._evaluate(u + stride * (target - u), points.for_excess, threshold)
+            tried = self._evaluate(u + stride * step, moves + stride * moved, points.for_excess, threshold)
             better = tried.score > best.score
             best = _Points(
                 np.where(better[:, None], tried.u, best.u),
@@ -125,10 +129,9 @@ class TailSearch:
             )
         return best
 
-    def _slopes(self, u: Floats) -> Floats:
+    def _slopes(self, moves: Floats) -> Floats:
         """The loss's gradient in u, by secants wide enough to feel a digital's jump."""
         model, loss = self._model, self._model.loss
-        moves = u @ model.loading.T
         change = np.expm1(moves) if loss.lognormal else moves
         slopes = loss.greeks.linear + (0 * change if loss.greeks.square is None else 2 * change @ loss.greeks.square)
         slopes *= 1 + change if loss.lognormal else 1
@@ -143,12 +146,13 @@ class TailSearch:
                 np.add.at(slopes.T, vol[vol >= 0], (rise / (2 * step[vol])).T[vol >= 0])
         return slopes @ model.loading
 
-    def _loss(self, u: Floats) -> Floats:
-        self.points += len(u)
-        return self._model.loss(u @ self._model.loading.T)
+    def _loss(self, moves: Floats) -> Floats:
+        checkpoint()
+        self.points += len(moves)
+        return self._model.loss(moves)
 
-    def _evaluate(self, u: Floats, for_excess: NDArray[np.bool_], threshold: float) -> _Points:
-        loss = self._loss(u)
+    def _evaluate(self, u: Floats, moves: Floats, for_excess: NDArray[np.bool_], threshold: float) -> _Points:
+        loss = self._loss(moves)
         return _Points(u, loss, for_excess, self._score(np.linalg.norm(u, axis=1), loss, for_excess, threshold))
 
     def _score(self, radius: Floats, loss: Floats, for_excess: bool | NDArray[np.bool_], threshold: float) -> Floats:

@@ -11,7 +11,7 @@ DEFENSIVE = 0.1
 """The original law's share. No weight can exceed its inverse, whatever the search missed."""
 
 _RESERVE, _RARE, _MOST_RESERVED = 0.2, 0.003, 0.3
-_PRODUCT_RESERVE = 0.08
+_PRODUCT_RESERVE = 0.04
 # The fractions tried, of what is left, that go to the shifts instead of the twist.
 _EXTRA = np.array([0.02, 0.07, 0.17, 0.35, 0.55, 0.75, 0.94])
 _PASSES = 12

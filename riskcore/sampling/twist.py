@@ -28,7 +28,7 @@ class Twist:
         variance = 1 / (1 - 2 * twist * quadratic.square)
         aim = quadratic.aim(twist, mixing)
         mean = twist * quadratic.linear * variance
-        return cls(quadratic, mixing, twist, float(aim.threshold), float(aim.tilt), mean, np.sqrt(variance))
+        return cls(quadratic, mixing, twist, aim.threshold, aim.tilt, mean, np.sqrt(variance))
 
     def statistic(self, u: Floats, s: Floats) -> Floats:
         """s²(Q − x), of which the likelihood ratio is a function."""
@@ -50,7 +50,7 @@ class TwistFamily:
         self._loading = model.loading @ self.rotation
         self._most = self._quadratic.twist_for_rate(highest_rate(tail), self._mixing)
         typical = self._quadratic.twist_for_rate(typical_rate(tail), self._mixing)
-        self.start = float(self._quadratic.aim(typical, self._mixing).threshold)
+        self.start = self._quadratic.aim(typical, self._mixing).threshold
 
     def tune(self, theta: float, jacobian: Any = None) -> Twist:
         return Twist.of(self._quadratic, min(self._quadratic.twist_for(theta, self._mixing), self._most), self._mixing)

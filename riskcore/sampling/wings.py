@@ -38,6 +38,8 @@ class Wings:
         """The ways that the quadratic's own `twist` would sample too thinly, in the fit's coordinates."""
         neglected = twist * self._residuals > TOLERATED * self._mixing.noise(-(self._steps**2) / 2) ** 2
         names = np.flatnonzero(neglected.any(axis=1))
+        if not names.size:
+            return Ways(self._directions[:0], *np.zeros((4, 0)))
         directions = self._directions[names]
         twists, tilts, importance = self._weigh(directions, threshold - self._residuals[names])
 

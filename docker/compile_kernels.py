@@ -14,7 +14,7 @@ NAMES = (["A"], ["A", "B"])
 VARIANTS = (
     {"method": "saa", "contributions": ["position", "underlying"]},
     {"method": "rm-sa", "sampler": "twist"},
-    {"method": "pr-sa", "sampler": "crude", "loss_tables": False},
+    {"method": "pr-sa", "sampler": "crude", "loss_tables": False, "samples": 20_000},
     {"model": "student-t", "degrees_of_freedom": 5},
     {"samples": 60_000},
 )
@@ -33,6 +33,18 @@ def book(names, vol_factor):
     return {"portfolio": {"positions": positions}, "market": {"rate": 0.03, "correlation": 0.3, "factors": factors}}
 
 
+def far_from_quadratic():
+    """Short digitals that expire at the horizon. The sampler has kernels that only such a book needs."""
+    names = list("ABCDEFGHIJ")
+    digital = {**OPTION, "type": "digital", "strike": 92, "maturity_years": 0.04, "payout": 1}
+    return {
+        "portfolio": {"positions": [{**digital, "underlying": name} for name in names]},
+        "market": {"correlation": 0, "factors": [{"name": name, "spot": 100, "vol": 0.3} for name in names]},
+        "horizon_days": 10,
+        "confidence": 0.999,
+    }
+
+
 def kernels():
     modules = [module for name, module in sys.modules.items() if name.startswith("riskcore.")]
     found = {value for module in modules for value in vars(module).values() if isinstance(value, Dispatcher)}
@@ -40,14 +52,13 @@ def kernels():
 
 
 def main():
-    for names in NAMES:
-        for vol_factor in (None, "VOL"):
-            given = book(names, vol_factor)
-            for variant in VARIANTS:
-                request = riskcore.RunRequest.model_validate(given | {"samples": 4000, "seed": 1} | variant)
-                riskcore.estimate(request)
-            riskcore.value(request.portfolio, request.market)
-            riskcore.stress(riskcore.StressRequest.model_validate(given | {"grid": {}}))
+    books = [book(names, vol_factor) for names in NAMES for vol_factor in (None, "VOL")]
+    for given in [*books, far_from_quadratic()]:
+        for variant in VARIANTS:
+            request = riskcore.RunRequest.model_validate(given | {"samples": 4000, "seed": 1} | variant)
+            riskcore.estimate(request)
+        riskcore.value(request.portfolio, request.market)
+        riskcore.stress(riskcore.StressRequest(portfolio=request.portfolio, market=request.market, grid={}))
     if not kernels():
         sys.exit("No kernel is cached; set NUMBA_CACHE_DIR to a folder that can be written.")
     if missed := [f"{each.__module__}.{each.__name__}" for each in kernels() if not each.signatures]:

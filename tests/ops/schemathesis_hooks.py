@@ -36,8 +36,11 @@ def _fitted(position):
     if "strike" in fitted and fitted.get("expiry") is None:
         fitted["maturity_years"] = fitted.get("maturity_years") or 1
     if "delta" in fitted:
-        fitted["delta"] = {_FACTOR: value for value in fitted["delta"].values()}
+        fitted["delta"] = {_FACTOR: _first(fitted["delta"])}
     if "gamma" in fitted:
-        rows = [row for row in fitted["gamma"].values() if isinstance(row, dict)]
-        fitted["gamma"] = {_FACTOR: {_FACTOR: value} for row in rows for value in row.values()}
+        fitted["gamma"] = {_FACTOR: {_FACTOR: _first(_first(fitted["gamma"]))}}
     return fitted
+
+
+def _first(by_factor):
+    return next(iter(by_factor.values()), 0) if isinstance(by_factor, dict) else 0

@@ -6,6 +6,8 @@ from datetime import timedelta
 from statistics import NormalDist
 
 from app.cli import main
+from app.keys import service as keys
+from app.keys.schemas import KeySpec
 from app.schedules.tables import schedules, ticks
 from app.storage.database import now
 from tests.live import serve, until, worker
@@ -17,7 +19,7 @@ VAR = 100 * 0.2 * math.sqrt(1 / 252) * NormalDist().inv_cdf(0.99)
 
 def test_a_batch_fires_once_and_each_book_gets_its_own_verdict(db, database_url, tmp_path):
     with serve(tmp_path, database_url=database_url) as server, worker(tmp_path, database_url=database_url) as other:
-        key, http = server.create_key(), server.http
+        key, http = keys.create(db, KeySpec(name="night")), server.http
         http.headers.update(bearer(key))
         books = [shares(50), shares(1, "NOT IN THE MARKET"), shares(100), shares(200)]
         options = {"model": "normal", "sampler": "crude", "samples": 20_000, "ci_level": 0.9999, "seed": 1}

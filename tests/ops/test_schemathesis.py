@@ -9,7 +9,11 @@ import subprocess
 import sys
 from pathlib import Path
 
-from tests.live import serve, until
+import pytest
+
+from app.keys import service as keys
+from app.keys.schemas import KeySpec
+from tests.live import POSTGRES_URL, serve, until
 from tests.ops.support import MARKET, bearer, post, shares, spec
 
 ROOT = Path(__file__).parents[2]
@@ -44,9 +48,11 @@ def known_ids(http):
     return settings
 
 
-def test_generated_requests_meet_no_fault_and_no_undescribed_answer(database_url, tmp_path):
+# Once is enough, and PostgreSQL is the stricter about what it stores.
+@pytest.mark.parametrize("database_url", ["postgres" if POSTGRES_URL else "sqlite"], indirect=True)
+def test_generated_requests_meet_no_fault_and_no_undescribed_answer(db, database_url, tmp_path):
     with serve(tmp_path, database_url=database_url, run_time_limit_seconds=20) as server:
-        key = server.create_key()
+        key = keys.create(db, KeySpec(name="fuzzer"))
         server.http.headers.update(bearer(key))
         (tmp_path / "schemathesis.toml").write_text(known_ids(server.http))
         options = {

@@ -26,8 +26,6 @@ _HEAVY = 0.05
 _MOST_SLIDE = 0.25
 _SHORTEST_SHIFT = 0.25
 _WORTH_A_PRODUCT = 1e-4
-# With fewer factors the search's lines leave no room for a way to hide.
-_LEAST_FOR_PRODUCT = 3
 
 
 class AutoFamily:
@@ -105,7 +103,7 @@ class AutoFamily:
 
     def _needs_product(self, twist: Twist, threshold: float, peaks: Ways, wings: Ways) -> bool:
         """Whether the quadratic is a poor guide: it overstates the whole tail, or understates a part that matters."""
-        if self._model.dimension < _LEAST_FOR_PRODUCT or not self._model.loss.spot_index.size:
+        if self._model.dimension == 1 or not self._model.loss.spot_index.size:
             return False
         unit = np.ones(len(peaks.points))
         residuals = self._model.loss(peaks.points @ self._loading.T) - twist.statistic(peaks.points, unit)

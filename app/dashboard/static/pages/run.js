@@ -108,10 +108,10 @@ function resultView(context, run) {
   const controls = (levels || within) && h("div", { class: "heading" }, levels, within && limit);
   const model = options.degrees_of_freedom
     ? `student-t, ${options.degrees_of_freedom} d.f.`
-    : (options.model ?? "default");
+    : result.model;
   const about = facts(
     [
-      ["Portfolio value", money(result.portfolio_value)],
+      ["Portfolio value", [money(result.portfolio_value), result.currency].filter(Boolean).join(" ")],
       ["Scenarios", count(result.samples)],
       ["Computed in", `${result.seconds.toFixed(2)} s`],
       ["Model", model],

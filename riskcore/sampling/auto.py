@@ -26,6 +26,7 @@ _HEAVY = 0.05
 _MOST_SLIDE = 0.25
 _SHORTEST_SHIFT = 0.25
 _WORTH_A_PRODUCT = 1e-4
+_CHEAP_PRODUCT = 256
 
 
 class AutoFamily:
@@ -105,12 +106,16 @@ class AutoFamily:
         """Whether the quadratic is a poor guide: it overstates the whole tail, or understates a part that matters."""
         if self._model.dimension == 1 or not self._model.loss.spot_index.size:
             return False
-        unit = np.ones(len(peaks.points))
-        residuals = self._model.loss(peaks.points @ self._loading.T) - twist.statistic(peaks.points, unit)
-        understated = twist.twist * (residuals - twist.threshold) > TOLERATED * self._mixing.noise(peaks.tilts) ** 2
         rate = self._quadratic.aim(self._quadratic.twist_for(threshold, self._mixing), self._mixing).rate
-        neglected = peaks.importance[understated].sum() + wings.importance.sum()
-        return rate < typical_rate(self._tail) - TOLERATED or neglected > _WORTH_A_PRODUCT
+        if rate < typical_rate(self._tail) - TOLERATED or wings.importance.sum() > _WORTH_A_PRODUCT:
+            return True
+        # A peak has a cloud of its own, so this last sign is worth acting on only where that costs little.
+        if self._model.dimension > _CHEAP_PRODUCT:
+            return False
+        fitted = twist.threshold + twist.statistic(peaks.points, np.ones(len(peaks.points)))
+        residuals = self._model.loss(peaks.points @ self._loading.T) - fitted
+        understated = twist.twist * residuals > TOLERATED * self._mixing.noise(peaks.tilts) ** 2
+        return peaks.importance[understated].sum() > _WORTH_A_PRODUCT
 
 
 def _joined(pilots: Sequence[Pilot]) -> Pilot:

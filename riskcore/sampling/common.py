@@ -12,6 +12,7 @@ from riskcore.arrays import Floats
 from riskcore.checkpoints import checkpoint
 from riskcore.pricing.baskets import returns
 from riskcore.pricing.loss import Loss
+from riskcore.sampling.columns import add_columns
 from riskcore.sampling.model import LossModel
 
 _PASSES = 30
@@ -68,8 +69,7 @@ def own_losses(loss: Loss, centre: Floats, offsets: Floats) -> tuple[float, Floa
         shape = (len(moves), spot.size)
         added[:, spot] = loss.curves(moves[:, spot], np.broadcast_to(centre[vol], shape))
         if (vol >= 0).any():
-            by_vol = loss.curves(np.broadcast_to(centre[spot], shape), moves[:, vol])
-            np.add.at(added.T, vol[vol >= 0], by_vol.T[vol >= 0])
+            add_columns(added, vol, loss.curves(np.broadcast_to(centre[spot], shape), moves[:, vol]))
     greeks = loss.greeks
     if greeks.square is not None or greeks.linear.any():
         at = returns(centre, loss.lognormal)

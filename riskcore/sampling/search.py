@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 
 from riskcore.arrays import Floats, Ints
 from riskcore.checkpoints import checkpoint
+from riskcore.pricing.baskets import returns
+from riskcore.sampling.columns import add_columns
 from riskcore.sampling.lines import scan_lines
 from riskcore.sampling.model import LossModel, highest_rate, typical_rate
 from riskcore.sampling.refit import Fit
@@ -132,18 +134,20 @@ class TailSearch:
     def _slopes(self, moves: Floats) -> Floats:
         """The loss's gradient in u, by secants wide enough to feel a digital's jump."""
         model, loss = self._model, self._model.loss
-        change = np.expm1(moves) if loss.lognormal else moves
-        slopes = loss.greeks.linear + (0 * change if loss.greeks.square is None else 2 * change @ loss.greeks.square)
-        slopes *= 1 + change if loss.lognormal else 1
+        slopes = np.tile(loss.greeks.linear, (len(moves), 1))
+        if loss.greeks.square is not None:
+            slopes += 2 * returns(moves, loss.lognormal) @ loss.greeks.square
+        if loss.lognormal and slopes.any():
+            slopes *= 1 + returns(moves, True)
         spot, vol = loss.spot_index, loss.vol_index
         step = _SECANT * np.where(model.sd > 0, model.sd, 1.0)
         if spot.size:
-            at, at_vol = moves[:, spot], moves[:, vol] if (vol >= 0).any() else None
+            at, at_vol = moves.take(spot, axis=1), moves.take(vol, axis=1) if (vol >= 0).any() else None
             rise = loss.curves(at + step[spot], at_vol) - loss.curves(at - step[spot], at_vol)
-            slopes[:, spot] += rise / (2 * step[spot])
+            add_columns(slopes, spot, rise / (2 * step[spot]))
             if at_vol is not None:
                 rise = loss.curves(at, at_vol + step[vol]) - loss.curves(at, at_vol - step[vol])
-                np.add.at(slopes.T, vol[vol >= 0], (rise / (2 * step[vol])).T[vol >= 0])
+                add_columns(slopes, vol, rise / (2 * step[vol]))
         return slopes @ model.loading
 
     def _loss(self, moves: Floats) -> Floats:

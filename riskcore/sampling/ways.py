@@ -16,7 +16,7 @@ TOLERATED = 1.5
 """Where the loss exceeds the quadratic by r, the weights of a twist α grow by exp(α·r). Up to this α·r it can cope."""
 
 _MOST = 4096
-_AT_ONCE = 32
+_AT_ONCE = 128
 
 
 class Ways(NamedTuple):
@@ -41,11 +41,12 @@ class Ways(NamedTuple):
 
 def distinct(points: Floats, order: Ints, apart: Floats) -> Ints:
     """`order`, without each point that lies within `apart` of an earlier one that was kept."""
-    squares = np.einsum("ij,ij->i", points, points)
+    rough = points.astype(np.float32)
+    squares = np.einsum("ij,ij->i", rough, rough)
     kept: list[int] = []
     while order.size and len(kept) < _MOST:
         leaders = order[:_AT_ONCE]
-        close = squares[leaders, None] + squares[order] - 2 * points[leaders] @ points[order].T
+        close = squares[leaders, None] + squares[order] - 2 * rough[leaders] @ rough[order].T
         close = close < apart[leaders, None] ** 2
         dropped = np.zeros(order.size, bool)
         for index, leader in enumerate(leaders):

@@ -1,5 +1,6 @@
 """A mixture of the original law, a twist, a cloud about each way to lose and a product law: draws and weights."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from riskcore.arrays import Floats, Ints
 from riskcore.compiled import kernel
+from riskcore.pricing.compiled import exp
 from riskcore.sampling.product_law import ProductLaw
 from riskcore.sampling.ranks import Ranker, normal_ranker, twist_ranker
 from riskcore.sampling.twist import Twist
@@ -40,6 +42,18 @@ def _place(noise: Floats, s: Floats, component: Ints, means: Floats, sds: Floats
                 along[i] += row[j] * mean[j]
         for j in range(row.size):
             row[j] = mean[j] + row[j] * sd[j] * scatter
+
+
+@kernel
+def _exponentiate(
+    linear: Floats, square: Floats, s: Floats, twists: Floats, levels: Floats, log_scales: Floats
+) -> None:
+    """Turn each component's row of slope·u into its ratios, in place."""
+    for k in range(twists.size):
+        row, twist, level, log_scale = linear[k], twists[k], levels[k], log_scales[k]
+        for i in range(s.size):
+            power = s[i] * s[i] * (row[i] + twist * square[i] + level) + log_scale
+            row[i] = exp(power if power > -300.0 else -300.0)
 
 
 @dataclass(frozen=True)
@@ -75,11 +89,12 @@ class Mixture:
         parts = self._components
         edges = np.cumsum(self.shares[: parts.tilts.size])
         ranks = rng.random(size)
-        by_product = ranks >= (edges[-1] if self.product else 1.0)
-        clouded = np.flatnonzero(~by_product)
-        u, s, ranks[clouded] = self._draw_clouds(ranks[clouded], edges, rng)
-        own = u[:, :0]
-        if self.product:
+        if self.product is None:
+            u, s, ranks = self._draw_clouds(ranks, edges, rng)
+            own = u[:, :0]
+        else:
+            by_product = ranks >= edges[-1]
+            u, s, ranks[~by_product] = self._draw_clouds(ranks[~by_product], edges, rng)
             more, more_s = self.product.draw((ranks[by_product] - edges[-1]) / self.shares[-1], rng)
             more_u = more @ self.product.axes[:, : u.shape[1]] / more_s[:, None]
             own = _interleaved(self.product.coordinates(u, s, rng), more, by_product)
@@ -90,11 +105,9 @@ class Mixture:
         """Each component's density over the original one, as (components, scenarios)."""
         parts, ratios = self._components, np.empty((self.shares.size, s.size))
         logs = np.matmul(parts.slopes, u.T, out=ratios[: parts.tilts.size])
-        logs += np.outer(parts.twists, np.square(u) @ self.twist.quadratic.square)
-        logs += parts.levels[:, None]
-        logs *= s**2
-        logs += parts.log_scales[:, None] + self.twist.mixing.log_ratio(s, parts.tilts[:, None])
-        np.exp(np.clip(logs, -300.0, 300.0, out=logs), out=logs)
+        if math.isfinite(self.twist.mixing.shape):
+            logs += self.twist.mixing.log_ratio(s, parts.tilts[:, None]) / s**2
+        _exponentiate(logs, self.twist.quadratic.terms(u)[1], s, parts.twists, parts.levels, parts.log_scales)
         if self.product:
             ratios[-1] = self.product.ratios(own, s)
         return ratios

@@ -51,6 +51,18 @@ def _aim(twist: float, linear: Floats, square: Floats, shape: float) -> tuple[fl
 
 
 @kernel
+def _terms(u: Floats, linear: Floats, square: Floats) -> tuple[Floats, Floats]:
+    first, second = np.empty(len(u)), np.empty(len(u))
+    for i in range(len(u)):
+        by_linear = by_square = 0.0
+        for j in range(linear.size):
+            by_linear += linear[j] * u[i, j]
+            by_square += square[j] * u[i, j] ** 2
+        first[i], second[i] = by_linear, by_square
+    return first, second
+
+
+@kernel
 def _bisect(part: int, target: float, linear: Floats, square: Floats, shape: float, sd: float, top: float) -> float:
     low, high = _WEAKEST, _STRONGEST
     for _ in range(_HALVINGS):
@@ -85,6 +97,10 @@ class DiagonalQuadratic:
 
     def __neg__(self) -> "DiagonalQuadratic":
         return DiagonalQuadratic(-self.constant, -self.linear, -self.square)
+
+    def terms(self, u: Floats) -> tuple[Floats, Floats]:
+        """Σ bᵢuᵢ and Σ λᵢuᵢ² for each row of u."""
+        return _terms(np.ascontiguousarray(u), self.linear, self.square)
 
     def psi_parts(self, twist: Any) -> tuple[Any, Any]:
         """½Σα²b²/(1 − 2αλ) and −½Σlog(1 − 2αλ), for real or complex α of any shape."""

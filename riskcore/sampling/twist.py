@@ -32,8 +32,8 @@ class Twist:
 
     def statistic(self, u: Floats, s: Floats) -> Floats:
         """s²(Q − x), of which the likelihood ratio is a function."""
-        form = u @ self.quadratic.linear + np.square(u) @ self.quadratic.square
-        return s**2 * (form + (self.quadratic.constant - self.threshold))
+        linear, square = self.quadratic.terms(u)
+        return s**2 * (linear + square + (self.quadratic.constant - self.threshold))
 
     def log_ratio(self, statistic: Floats, s: Floats) -> Floats:
         """Log of this law's density over the original one."""

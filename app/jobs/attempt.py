@@ -19,6 +19,8 @@ from app.storage.database import Database, new_id
 from riskcore.risk.result import Progress
 
 MAX_CRASHES = 4
+# One death is seldom the run's doing, and starting a process for it would hold up every takeover on a busy machine.
+_SUSPECT_CRASHES = 2
 
 _RETRY_SECONDS = 0.5
 _Value = TypeVar("_Value")
@@ -45,7 +47,7 @@ class Attempt:
         while (crashes := _persist(lambda: lifecycle.crashes_if_unfinished(self._db, self.run_id))) is not None:
             try:
                 # The process starts before the claim, so that a worker's death meanwhile is not held against the run.
-                with process_apart() if 0 < crashes < MAX_CRASHES else nullcontext(compute) as estimate:
+                with process_apart() if _SUSPECT_CRASHES <= crashes < MAX_CRASHES else nullcontext(compute) as estimate:
                     return self._claim_and_compute(estimate)
             except ProcessDied as death:
                 _log.warning("the run's process died: %s", death)

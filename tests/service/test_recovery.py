@@ -39,13 +39,15 @@ def test_runs_outlive_kill_9_and_one_that_kills_its_process_fails_alone(tmp_path
         queued = submit(server, request(seed=None))
         let_go(server, blocker)
         assert server.process.wait(100) == -signal.SIGKILL
+        assert server.start(wait=False).process.wait(300) == -signal.SIGKILL
 
         server.start()
         failed = live.until(lambda: (run := get(server, poison, wait=10))["finished_at"] and run, 300)
         assert (failed["status"], failed["error"]["code"], starts(server, poison)) == ("failed", "worker_lost", 4)
         assert server.process.poll() is None
         let_go(server, bystander)
-        assert assert_undisturbed(server, bystander)["attempts"] == 2
+        # The second death may come before the bystander has been started again.
+        assert assert_undisturbed(server, bystander)["attempts"] in (2, 3)
         assert_undisturbed(server, queued)
         assert get(server, done) == done
 

@@ -44,6 +44,13 @@ def _not_a_number(value: Any) -> Any:
     return value
 
 
+def _not_a_flag(value: Any) -> Any:
+    # Strict integers would refuse 1e6 too, which is how people write a million in JSON.
+    if isinstance(value, bool):
+        raise ValueError("must be a whole number, not true or false")
+    return value
+
+
 def one_or_many(value: Any) -> str:
     """Pick the member of a scalar-or-list union, so that errors speak of the form that was given."""
     return "<many>" if isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0 else "<one>"
@@ -59,4 +66,5 @@ ImpliedVol = Annotated[float, Field(strict=True, ge=0), _fraction_below(MAX_IMPL
 Text = Annotated[str, Field(max_length=MAX_TEXT, pattern=_PLAIN)]
 Name = Annotated[str, Field(min_length=1, max_length=MAX_TEXT, pattern=_PLAIN)]
 Currency = Annotated[Name, AfterValidator(str.upper)]
+NOT_A_FLAG = BeforeValidator(_not_a_flag)
 Day = Annotated[date, BeforeValidator(_not_a_number)]

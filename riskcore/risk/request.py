@@ -6,7 +6,7 @@ from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from riskcore.book.market import Market
 from riskcore.book.positions import Portfolio
-from riskcore.book.values import Name, Value, one_or_many
+from riskcore.book.values import NOT_A_FLAG, Name, Value, one_or_many
 from riskcore.errors import InputError
 from riskcore.limits import MAX_LEVELS, MAX_SAMPLES, MAX_YEARS
 
@@ -39,7 +39,7 @@ Levels = Annotated[
     Discriminator(one_or_many),
 ]
 Grouping = Annotated[Name, AfterValidator(_grouping)]
-_Count = Annotated[int, Field(ge=1, le=MAX_SAMPLES)]
+_Count = Annotated[int, Field(ge=1, le=MAX_SAMPLES), NOT_A_FLAG]
 
 
 class RunOptions(Value):
@@ -66,7 +66,7 @@ class RunOptions(Value):
     """Where a `rel_error` run gives up, with a warning. Default: 5 million, or fewer on a large book."""
     ci_level: Annotated[float, Field(strict=True, ge=0.5, le=0.999999)] = 0.95
     """Confidence of the intervals."""
-    seed: Annotated[int, Field(ge=0, le=MAX_SEED)] | None = None
+    seed: Annotated[int, Field(ge=0, le=MAX_SEED), NOT_A_FLAG] | None = None
     """The same request and seed give the same numbers. Default: drawn, and returned."""
     contributions: Annotated[list[Grouping], Field(max_length=16)] = Field(default_factory=list)
     """Split VaR and CVaR by any of `position`, `underlying` and `tag:NAME`."""

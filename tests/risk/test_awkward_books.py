@@ -117,6 +117,7 @@ def test_too_small_a_sample_warns_instead_of_looking_sure():
         (book(stock(1), vols=[0.3, 0.3], correlation=[[1, 0.2], [0.5, 1]]), "correlation.0.1.*not symmetric"),
         (book(stock(1), vols=[0.3] * 3, correlation=-0.9), "correlation.*eigenvalue"),
         (book(stock(1)) | {"samples": 10}, "samples.*at least"),
+        (book(stock(1)) | {"seed": True}, "seed.*whole number"),
         (book(stock(1)) | {"samples": 5000, "sampler": "crude", "confidence": 0.9999}, "samples.*at least 100,000"),
         (book(stock(1)) | {"samples": 5000, "rel_error": 0.01}, "rel_error.*not both"),
         (book(stock(1)) | {"model": "student-t"}, "degrees_of_freedom.*above 2"),

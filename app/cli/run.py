@@ -49,7 +49,7 @@ def _starting_quickly() -> Iterator[None]:
         gc.enable()
 
 
-def _validate(document: dict[str, Any]) -> tuple[riskcore.RunRequest, "Limit | None"]:
+def _validate(document: dict[str, Any]) -> tuple["riskcore.RunRequest", "Limit | None"]:
     if document.get("limit") is None and document.keys() - {"limit"} <= riskcore.RunRequest.model_fields.keys():
         document.pop("limit", None)
         return riskcore.RunRequest.model_validate(document), None

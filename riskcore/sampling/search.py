@@ -25,6 +25,7 @@ _WORTH_CLIMBING = 17.0
 _CLIMBS = 4
 _STRIDES = np.array([1.0, 0.5, 0.15])
 _SECANT = 0.2
+_CELLS_AT_ONCE = 2**19
 
 
 class _Points(NamedTuple):
@@ -33,7 +34,7 @@ class _Points(NamedTuple):
     for_excess: NDArray[np.bool_]
     score: Floats
 
-    def take(self, index: Ints) -> "_Points":
+    def take(self, index: Ints | slice) -> "_Points":
         return _Points(*(column[index] for column in self))  # type: ignore[arg-type]
 
 
@@ -73,8 +74,12 @@ class TailSearch:
             starts = np.vstack([starts, hints, hints])
             for_excess = np.concatenate([for_excess, np.repeat([False, True], len(hints))])
         points = self._evaluate(starts, starts @ self._model.loading.T, for_excess, threshold)
+        del starts
+        rows = max(_CELLS_AT_ONCE // self._model.sd.size, 1)
         for _ in range(_CLIMBS):
-            points = self._climb(points, threshold)
+            for part in (slice(first, first + rows) for first in range(0, len(points.u), rows)):
+                for column, climbed in zip(points, self._climb(points.take(part), threshold), strict=True):
+                    column[part] = climbed
             points = points.take(self._distinct(points.u, _behind(points), _WORTH_CLIMBING, points.for_excess))
         behind = _behind(points)
         share = np.exp(-behind)
@@ -95,18 +100,16 @@ class TailSearch:
         across /= np.where(slope > 0, slope, 1.0)
         lack = np.maximum(threshold - self._lift - losses, 0.0)
         aside = np.minimum(lack * slope / (slope**2 + self._softness**2), self._farthest)
-        found, goals, behind = [], [], []
+        found = []
         for for_excess in (False, True):
             score = self._score(np.hypot(steps, aside), losses + aside * slope, for_excess, threshold)
             padded = np.pad(score, ((0, 0), (1, 1)), constant_values=-np.inf)
             peak = (score > padded[:, :-2]) & (score >= padded[:, 2:]) & (score > score.max() - 2 * _WORTH_CLIMBING)
             line, step = np.nonzero(peak)
-            found.append(directions[line] * steps[line, step, None] + across[line] * aside[line, step, None])
-            goals.append(np.full(line.size, for_excess))
-            behind.append(score.max() - score[line, step])
-        u, goal = np.vstack(found), np.concatenate(goals)
-        kept = self._distinct(u, np.concatenate(behind), math.inf, goal)
-        return u[kept], goal[kept]
+            u = directions[line] * steps[line, step, None]
+            u += across[line] * aside[line, step, None]
+            found.append(u[self._distinct(u, score.max() - score[line, step], math.inf, np.zeros(line.size, bool))])
+        return np.vstack(found), np.repeat([False, True], [len(each) for each in found])
 
     def _climb(self, points: _Points, threshold: float) -> _Points:
         """Step towards the likeliest point of the loss's tangent plane, as far as that raises the score."""

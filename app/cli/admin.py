@@ -9,7 +9,7 @@ from datetime import timedelta
 from typing import TYPE_CHECKING
 
 from app.cli.arguments import Commands, add_actions, add_command, add_json_flag, count
-from app.cli.exits import CommandError, Exit
+from app.cli.exits import CommandError, Exit, outage_as_exit_code
 from app.cli.outcome import moment, print_records
 from app.cli.terminal import print_note, print_table
 
@@ -37,7 +37,6 @@ def register(commands: Commands) -> None:
 def _database(*, may_create: bool = False) -> Iterator[Database]:
     from pathlib import Path
 
-    from app.errors import Unavailable
     from app.settings import Settings
     from app.storage.database import Database
     from app.storage.migrate import upgrade
@@ -46,11 +45,9 @@ def _database(*, may_create: bool = False) -> Iterator[Database]:
         # Run in the wrong folder, as cron does, a command would otherwise report success on a new, empty file.
         if not (may_create or db.is_postgres or Path(db.url.database or "").exists()):
             raise CommandError(f"there is no database at {db}; set RISKCORE_DATABASE_URL", Exit.BAD_INPUT)
-        try:
+        with outage_as_exit_code():
             upgrade(db)
             yield db
-        except Unavailable as error:
-            raise CommandError(f"{error}; check RISKCORE_DATABASE_URL", Exit.UNAVAILABLE) from None
 
 
 def _create_key(args: argparse.Namespace) -> int:

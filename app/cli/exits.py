@@ -1,5 +1,7 @@
 """The command line's exit codes. Schedulers branch on them, so each keeps its number for good."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from enum import IntEnum
 
 
@@ -37,3 +39,14 @@ class CommandError(Exception):
     def __init__(self, message: str, code: Exit = Exit.FAILURE) -> None:
         super().__init__(message)
         self.code = code
+
+
+@contextmanager
+def outage_as_exit_code() -> Iterator[None]:
+    """For the commands that use the database themselves."""
+    from app.errors import Unavailable
+
+    try:
+        yield
+    except Unavailable as error:
+        raise CommandError(f"{error}; check RISKCORE_DATABASE_URL", Exit.UNAVAILABLE) from None

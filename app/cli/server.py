@@ -1,12 +1,10 @@
 """The commands that are the service: serve, worker and migrate."""
 
 import argparse
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 from app.cli import admin
 from app.cli.arguments import Commands, add_command
-from app.cli.exits import CommandError, Exit
+from app.cli.exits import Exit, outage_as_exit_code
 
 _LOOPBACK = "127.0.0.1"
 
@@ -31,21 +29,11 @@ def _port(text: str) -> int:
     return int(text)
 
 
-@contextmanager
-def _outage_as_exit_code() -> Iterator[None]:
-    from app.errors import Unavailable
-
-    try:
-        yield
-    except Unavailable as error:
-        raise CommandError(f"{error}; check RISKCORE_DATABASE_URL", Exit.UNAVAILABLE) from None
-
-
 def _serve(args: argparse.Namespace) -> int:
     from app.process import serve
     from app.settings import Settings
 
-    with _outage_as_exit_code():
+    with outage_as_exit_code():
         serve(Settings.from_environment(), args.host, args.port, with_worker=not args.no_worker)
 
 
@@ -53,7 +41,7 @@ def _worker(args: argparse.Namespace) -> int:
     from app.process import work
     from app.settings import Settings
 
-    with _outage_as_exit_code():
+    with outage_as_exit_code():
         work(Settings.from_environment(), args.health_host, args.health_port)
 
 
@@ -63,7 +51,7 @@ def _migrate(_: argparse.Namespace) -> int:
     from app.storage.database import Database
 
     db = Database(Settings.from_environment().database_url)
-    with _outage_as_exit_code():
+    with outage_as_exit_code():
         migrate(db)
     db.close()
     print(f"The database at {db} is up to date.")

@@ -80,11 +80,14 @@ class TailSearch:
             for part in (slice(first, first + rows) for first in range(0, len(points.u), rows)):
                 for column, climbed in zip(points, self._climb(points.take(part), threshold), strict=True):
                     column[part] = climbed
-            points = points.take(self._distinct(points.u, _behind(points), _WORTH_CLIMBING, points.for_excess))
+            behind = _behind(points)
+            # A point competes only with those that climb for the same measure.
+            kinds = (np.where(points.for_excess == kind, behind, math.inf) for kind in (False, True))
+            points = points.take(np.concatenate([self._distinct(points.u, each, _WORTH_CLIMBING) for each in kinds]))
         behind = _behind(points)
         share = np.exp(-behind)
         share /= np.where(points.for_excess, share[points.for_excess].sum(), share[~points.for_excess].sum())
-        kept = self._distinct(points.u, behind, NEGLIGIBLE, np.zeros(behind.size, bool))
+        kept = self._distinct(points.u, behind, NEGLIGIBLE)
         u = points.u[kept]
         moves = u @ self._model.loading.T
         rise = (self._loss(1.05 * moves) - self._loss(0.95 * moves)) / 0.1
@@ -108,7 +111,7 @@ class TailSearch:
             line, step = np.nonzero(peak)
             u = directions[line] * steps[line, step, None]
             u += across[line] * aside[line, step, None]
-            found.append(u[self._distinct(u, score.max() - score[line, step], math.inf, np.zeros(line.size, bool))])
+            found.append(u[self._distinct(u, score.max() - score[line, step], math.inf)])
         return np.vstack(found), np.repeat([False, True], [len(each) for each in found])
 
     def _climb(self, points: _Points, threshold: float) -> _Points:
@@ -171,12 +174,12 @@ class TailSearch:
     def _scatter(self, radius: Floats) -> Floats:
         return self._model.mixing.noise(-(radius**2) / 2)
 
-    def _distinct(self, u: Floats, behind: Floats, most_behind: float, kind: NDArray[np.bool_]) -> Ints:
-        """The best points, dropping each that is near a better one of its kind."""
+    def _distinct(self, u: Floats, behind: Floats, most_behind: float) -> Ints:
+        """The best points, dropping each that is near a better one."""
         order = np.argsort(behind, kind="stable")
         order = order[behind[order] <= most_behind]
         apart = APART * self._scatter(np.linalg.norm(u, axis=1))
-        return np.concatenate([distinct(u, order[kind[order] == each], apart) for each in (False, True)])
+        return distinct(u, order, apart)
 
 
 def _behind(points: _Points) -> Floats:

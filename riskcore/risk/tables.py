@@ -49,7 +49,7 @@ def table_error(exact: LossModel, simulated: Simulated) -> float:
     checks = int(np.clip(_CHECK_NS / exact.loss.cost, _CHECKS_LEAST, _CHECKS_MOST))
     errors = []
     for run in simulated.runs:
-        drawn = run.simulation.draw(run.plans[0][0])
+        drawn = run.simulation.draw(run.plans[-1][0])
         tail = np.flatnonzero(drawn.values >= min(run.running, np.sort(drawn.values)[-_CHECKS_LEAST:][0]))[:checks]
         errors.append(math.sqrt(np.mean((exact.loss(drawn.draws.moves[tail]) - drawn.values[tail]) ** 2)))
     return max(errors)
